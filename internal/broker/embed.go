@@ -1,0 +1,112 @@
+package broker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"path/filepath"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+
+	"playerbridge/internal/config"
+)
+
+// Server is a NATS server with JetStream inside this process.
+type Server struct {
+	nats *server.Server
+	url  string
+}
+
+// Embed starts a server on cfg.NATS.Listen that keeps its data in cfg.DataDir/nats and fsyncs every
+// write. It returns once clients can connect.
+func Embed(cfg config.Config, log *slog.Logger) (*Server, error) {
+	// The server opens its store before its port. Try the port first, as whoever has it may be
+	// using the same store.
+	probe, err := net.Listen("tcp", cfg.NATS.Listen)
+	if err != nil {
+		return nil, fmt.Errorf("the embedded NATS server cannot listen on %s: %w; "+
+			"to join a server that runs there set nats.url (BRIDGE_NATS_URL), or else change nats.listen", cfg.NATS.Listen, err)
+	}
+	probe.Close()
+	host, port, _ := net.SplitHostPort(cfg.NATS.Listen)
+	number, _ := net.LookupPort("tcp", port) // both parsed by Listen already
+	if number == 0 {
+		number = server.RANDOM_PORT
+	}
+
+	ns, err := server.NewServer(&server.Options{
+		Host:          host,
+		Port:          number,
+		JetStream:     true,
+		StoreDir:      filepath.Join(cfg.DataDir, "nats"),
+		SyncAlways:    true,
+		Authorization: cfg.NATS.Token,
+		Username:      cfg.NATS.User,
+		Password:      cfg.NATS.Password,
+		NoSigs:        true,
+	})
+	if err != nil {
+		return nil, fmt.Errorf("set up the embedded NATS server: %w", err)
+	}
+	if log == nil {
+		log = slog.New(slog.DiscardHandler)
+	}
+	logger := serverLog{log: log.With("component", "nats"), fatal: make(chan string, 1)}
+	ns.SetLogger(logger, false, false)
+
+	s := &Server{nats: ns}
+	ns.Start() // returns when the store is recovered, however long that takes
+	select {
+	case problem := <-logger.fatal:
+		err = errors.New(problem)
+	default:
+		if !ns.ReadyForConnections(10 * time.Second) {
+			err = fmt.Errorf("it does not accept connections on %s", cfg.NATS.Listen)
+		}
+	}
+	if err != nil {
+		s.Close()
+		return nil, fmt.Errorf("start the embedded NATS server: %w", err)
+	}
+	_, port, _ = net.SplitHostPort(ns.Addr().String())
+	s.url = localURL(host, port)
+	return s, nil
+}
+
+// URL returns the address for clients on this machine, with the real port and no credentials.
+func (s *Server) URL() string { return s.url }
+
+// Close stops the server and waits until its files are closed.
+func (s *Server) Close() {
+	s.nats.Shutdown()
+	s.nats.WaitForShutdown()
+}
+
+// serverLog passes the server's log to slog. Its notices are chatty, so they count as debug.
+type serverLog struct {
+	log   *slog.Logger
+	fatal chan string
+}
+
+func (l serverLog) print(level slog.Level, format string, v []any) {
+	if ctx := context.Background(); l.log.Enabled(ctx, level) {
+		l.log.Log(ctx, level, fmt.Sprintf(format, v...))
+	}
+}
+
+func (l serverLog) Noticef(format string, v ...any) { l.print(slog.LevelDebug, format, v) }
+func (l serverLog) Warnf(format string, v ...any)   { l.print(slog.LevelWarn, format, v) }
+func (l serverLog) Errorf(format string, v ...any)  { l.print(slog.LevelError, format, v) }
+func (serverLog) Debugf(string, ...any)             {}
+func (serverLog) Tracef(string, ...any)             {}
+
+func (l serverLog) Fatalf(format string, v ...any) {
+	l.print(slog.LevelError, format, v)
+	select {
+	case l.fatal <- fmt.Sprintf(format, v...):
+	default:
+	}
+}

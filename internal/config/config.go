@@ -1,0 +1,252 @@
+// Package config reads bridge.yaml and the BRIDGE_* variables that override it.
+// Its errors name the file and line, or the variable, and never quote a secret.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+)
+
+// Config holds every setting. docs/configuration.md describes them.
+type Config struct {
+	Server  string
+	Cluster string
+	Listen  string // host:port or unix:PATH
+	Token   string
+	DataDir string
+	NATS    NATS
+
+	ProxyMode            bool
+	RPCTimeoutSeconds    int
+	GameTimeoutSeconds   int
+	TakeoverAfterSeconds int // 0: never
+	MaxSnapshotBytes     int
+
+	SyncStats        bool
+	SyncAdvancements bool
+	FilterMode       string // whitelist or blacklist
+	FilterKeys       []string
+
+	BackupHistoryCount    int
+	AutoBackupPolicies    []string // DEATH, DIMENSION_CHANGE, LEAVE, INTERVAL
+	BackupIntervalSeconds int
+
+	World     string
+	LogLevel  string // debug, info, warn or error
+	LogFormat string // text or json
+}
+
+// NATS says how to reach NATS, or how to embed it when URL is empty.
+type NATS struct {
+	URL       string // comma-separated; each has the scheme nats:// or tls://
+	Listen    string
+	Token     string
+	User      string
+	Password  string
+	CredsFile string
+	TLS       TLS
+	Replicas  int
+}
+
+// TLS names the PEM files for a connection to an outside NATS server.
+type TLS struct {
+	CAFile   string
+	CertFile string
+	KeyFile  string
+}
+
+const maxFileBytes = 1 << 20
+
+// Default returns the settings of an empty file, with paths still relative.
+func Default() Config {
+	return Config{
+		Server:             hostName(),
+		Cluster:            "default",
+		Listen:             "127.0.0.1:7420",
+		DataDir:            "bridge-data",
+		NATS:               NATS{Listen: "127.0.0.1:4222", Replicas: 1},
+		RPCTimeoutSeconds:  15,
+		GameTimeoutSeconds: 30,
+		MaxSnapshotBytes:   16 << 20,
+		SyncStats:          true,
+		SyncAdvancements:   true,
+		FilterMode:         "whitelist",
+		FilterKeys: []string{
+			"Inventory", "EnderItems", "equipment", "SelectedItemSlot", "Health", "AbsorptionAmount",
+			"foodLevel", "foodSaturationLevel", "foodExhaustionLevel", "foodTickTimer",
+			"XpLevel", "XpP", "XpTotal", "active_effects", "ActiveEffects", "seenCredits",
+		},
+		BackupHistoryCount:    20,
+		AutoBackupPolicies:    []string{"DEATH", "DIMENSION_CHANGE"},
+		BackupIntervalSeconds: 900,
+		LogLevel:              "info",
+		LogFormat:             "text",
+	}
+}
+
+// hostName is empty when the host has no usable name. Shortening one could make two servers share it.
+func hostName() string {
+	host, err := os.Hostname()
+	if err != nil || checkName(host) != nil {
+		return ""
+	}
+	return host
+}
+
+// Load reads the file at path and applies the environment. Paths come back absolute, resolved
+// against the file's folder. A missing file gives an error that wraps fs.ErrNotExist.
+func Load(path string) (Config, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return Config{}, fmt.Errorf("read the configuration: %w", err)
+	}
+	defer f.Close()
+	data, err := io.ReadAll(io.LimitReader(f, maxFileBytes+1))
+	if err != nil {
+		return Config{}, fmt.Errorf("read the configuration: %w", err)
+	}
+	if len(data) > maxFileBytes {
+		return Config{}, fmt.Errorf("%s: over 1 MiB, which is too large for a configuration file", path)
+	}
+	return parse(path, data, os.Getenv)
+}
+
+// FromEnv returns the defaults with the environment applied. Paths are resolved against the working folder.
+func FromEnv() (Config, error) {
+	return parse("", nil, os.Getenv)
+}
+
+// A loader is a Config in the making, with the place that each key came from.
+type loader struct {
+	Config
+	path   string
+	origin map[string]string
+}
+
+func parse(path string, data []byte, getenv func(string) string) (Config, error) {
+	l := &loader{Config: Default(), path: path, origin: map[string]string{}}
+	if err := l.readFile(data); err != nil {
+		return Config{}, err
+	}
+	if err := l.readEnv(getenv); err != nil {
+		return Config{}, err
+	}
+	if err := l.checkPairs(); err != nil {
+		return Config{}, err
+	}
+	// The default keys are what to sync; as a blacklist they would sync all but the inventory.
+	if l.FilterMode == "blacklist" && l.origin["filterKeys"] == "" {
+		l.FilterKeys = []string{}
+	}
+	dir, err := filepath.Abs(filepath.Dir(path))
+	if err != nil {
+		return Config{}, fmt.Errorf("find the configuration's folder: %w", err)
+	}
+	l.resolvePaths(dir)
+	return l.Config, nil
+}
+
+func (l *loader) readEnv(getenv func(string) string) error {
+	// A way to log in that the environment gives replaces the file's other ways.
+	token, creds := getenv("BRIDGE_NATS_TOKEN") != "", getenv("BRIDGE_NATS_CREDS_FILE") != ""
+	user := getenv("BRIDGE_NATS_USER") != ""
+	if token || creds || user {
+		l.NATS.Token, l.NATS.CredsFile = "", ""
+		if !user {
+			l.NATS.User, l.NATS.Password = "", ""
+		}
+	}
+	for _, k := range l.keys() {
+		if v := getenv(k.variable()); v != "" {
+			if err := l.set(k, k.variable(), v); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (l *loader) set(k key, origin, value string) error {
+	if err := k.set(value); err != nil {
+		return fmt.Errorf("%s: %s %w", origin, k.name, err)
+	}
+	l.origin[k.name] = origin
+	return nil
+}
+
+// checkPairs refuses keys that need or exclude each other.
+func (l *loader) checkPairs() error {
+	n := l.NATS
+	for _, rule := range []struct {
+		broken       bool
+		key, problem string
+	}{
+		{n.User != "" && n.Password == "", "nats.user", "needs nats.password"},
+		{n.Password != "" && n.User == "", "nats.password", "needs nats.user"},
+		{n.User != "" && n.Token != "", "nats.user", "cannot be used with nats.token; remove one"},
+		{n.CredsFile != "" && n.Token != "", "nats.credsFile", "cannot be used with nats.token; remove one"},
+		{n.CredsFile != "" && n.User != "", "nats.credsFile", "cannot be used with nats.user; remove one"},
+		{n.TLS.CertFile != "" && n.TLS.KeyFile == "", "nats.tls.certFile", "needs nats.tls.keyFile"},
+		{n.TLS.KeyFile != "" && n.TLS.CertFile == "", "nats.tls.keyFile", "needs nats.tls.certFile"},
+	} {
+		if rule.broken {
+			return fmt.Errorf("%s: %s %s", l.origin[rule.key], rule.key, rule.problem)
+		}
+	}
+	return nil
+}
+
+func (c *Config) resolvePaths(dir string) {
+	abs := func(path string) string {
+		switch {
+		case path == "":
+			return ""
+		case filepath.IsAbs(path):
+			return filepath.Clean(path)
+		case os.IsPathSeparator(path[0]): // Windows: from the root of the drive
+			return filepath.Join(filepath.VolumeName(dir), path)
+		}
+		return filepath.Join(dir, path)
+	}
+	tls := &c.NATS.TLS
+	for _, p := range []*string{&c.DataDir, &c.World, &c.NATS.CredsFile, &tls.CAFile, &tls.CertFile, &tls.KeyFile} {
+		*p = abs(*p)
+	}
+	if socket, ok := strings.CutPrefix(c.Listen, "unix:"); ok {
+		c.Listen = "unix:" + abs(socket)
+	}
+}
+
+// CheckServe reports what keeps a sidecar from running on c. Admin commands need less.
+func (c Config) CheckServe() error {
+	n := c.NATS
+	switch {
+	case c.Token == "":
+		return errors.New("token is required: set it in the configuration file, or set BRIDGE_TOKEN")
+	case c.Server == "":
+		return errors.New("server is required, as the host name cannot be used: set it in the configuration file, or set BRIDGE_SERVER")
+	case n.URL != "":
+		return nil
+	case n.Replicas > 1:
+		return fmt.Errorf("nats.replicas is %d, but the embedded server is a single server: set it to 1, or point nats.url at a cluster", n.Replicas)
+	case n.CredsFile != "":
+		return errors.New("nats.credsFile is for an outside server: set nats.url, or use nats.token with the embedded server")
+	case n.TLS != TLS{}:
+		return errors.New("nats.tls is for an outside server, and the embedded server has no TLS: set nats.url, or remove nats.tls")
+	case n.Token == "" && n.User == "" && !isLoopback(n.Listen):
+		return fmt.Errorf("nats.listen %s would open every player's data to the network: set nats.token, or listen on 127.0.0.1", n.Listen)
+	case c.Listen == n.Listen && !strings.HasSuffix(c.Listen, ":0"):
+		return fmt.Errorf("listen and nats.listen are both %s: give each its own port", c.Listen)
+	}
+	return nil
+}
+
+func isLoopback(address string) bool {
+	host, _, _ := net.SplitHostPort(address)
+	return strings.EqualFold(host, "localhost") || net.ParseIP(host).IsLoopback()
+}

@@ -1,0 +1,118 @@
+package config
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+)
+
+// Go's %q is also a YAML double-quoted string.
+const template = `# Player Bridge. This file holds secrets: keep it private.
+# Relative paths start from this file's folder. A BRIDGE_* variable overrides
+# each key: BRIDGE_SERVER, BRIDGE_DATA_DIR, BRIDGE_NATS_URL and so on.
+
+# This game server's name, unique in the cluster. Player locks are held under it.
+server: %q
+# Servers share players within a cluster. Clusters on one NATS share nothing.
+cluster: %q
+
+# Where the game's hook calls the sidecar: HOST:PORT or unix:PATH.
+listen: %q
+# The hook sends this as "Authorization: Bearer TOKEN".
+token: %q
+
+# Holds saves that wait for NATS, and the embedded server's data. Do not delete it.
+dataDir: %q
+
+nats:
+  # NATS servers, with commas between them. Empty runs an embedded server.
+  url: %q
+  # The embedded server's address. Sidecars on other machines need 0.0.0.0:4222.
+  listen: %q
+  # The same for every sidecar. Or use user and password, or credsFile.
+  token: %q
+  # tls: {caFile: ca.pem, certFile: client.pem, keyFile: client-key.pem}
+  # Copies of each record. Use 3 with a NATS cluster.
+  # replicas: 1
+
+# A game's players are released once its event stream has been closed this long.
+# gameTimeoutSeconds: 30
+# The largest snapshot, uncompressed.
+# maxSnapshotBytes: 16777216
+# debug, info, warn or error; and text or json.
+# logLevel: info
+# logFormat: text
+`
+
+// Create writes a commented file with fresh tokens, readable only by its owner. The variables that
+// place a server in a cluster go into the file, so later commands need none. If the file exists, it
+// is left alone and the error wraps fs.ErrExist.
+func Create(path string) error {
+	l := &loader{Config: Default(), origin: map[string]string{}}
+	if err := l.readEnv(os.Getenv); err != nil {
+		return err
+	}
+	if l.Server == "" {
+		return errors.New("the host name cannot be used as this server's name: set BRIDGE_SERVER")
+	}
+	if l.Token == "" {
+		l.Token = newToken()
+	}
+	// An outside server would not know a token made up here.
+	if l.NATS.Token == "" && l.NATS.URL == "" {
+		l.NATS.Token = newToken()
+	}
+	text := fmt.Sprintf(template, l.Server, l.Cluster, l.Listen, l.Token, l.DataDir, l.NATS.URL, l.NATS.Listen, l.NATS.Token)
+	if err := writeNew(path, text); err != nil {
+		return fmt.Errorf("write the configuration %s: %w", path, err)
+	}
+	return nil
+}
+
+// newToken starts with letters: nats-server parses NATS_TOKEN as a configuration value, and takes
+// a leading digit for the start of a number.
+func newToken() string {
+	return "pb_" + rand.Text()
+}
+
+// writeNew makes the file appear whole. A hard link, unlike a rename, never replaces a file.
+func writeNew(path, text string) error {
+	dir := filepath.Dir(path)
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	temp := filepath.Join(dir, ".bridge-"+rand.Text())
+	if err := writeExclusive(temp, text); err != nil {
+		return err
+	}
+	defer os.Remove(temp)
+	err := os.Link(temp, path)
+	if errors.Is(err, fs.ErrExist) {
+		return fs.ErrExist
+	}
+	if err != nil { // a file system without hard links
+		if err := writeExclusive(path, text); err != nil {
+			return err
+		}
+	}
+	if d, err := os.Open(dir); err == nil {
+		_ = d.Sync() // not every system can sync a folder
+		d.Close()
+	}
+	return nil
+}
+
+func writeExclusive(path, text string) error {
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return err
+	}
+	_, err = f.WriteString(text)
+	if err = errors.Join(err, f.Sync(), f.Close()); err != nil {
+		os.Remove(path)
+	}
+	return err
+}
