@@ -1,0 +1,155 @@
+package backup
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"playerbridge/codec"
+	"playerbridge/internal/kv"
+	"playerbridge/internal/names"
+)
+
+const (
+	indexKind codec.Kind = 'I'
+	keyPrefix            = "i."
+)
+
+var errUnchanged = errors.New("nothing to change")
+
+// index lists a player's backups, newest first.
+type index struct {
+	Last  uint64 `cbor:"1,keyasint"`
+	Items []item `cbor:"2,keyasint,omitempty"`
+	// Overflow holds the whole index when pins have made it too long for one value.
+	Overflow kv.Blob `cbor:"3,keyasint,omitzero"`
+
+	revision uint64
+}
+
+type item struct {
+	Revision uint64   `cbor:"1,keyasint"`
+	Reason   string   `cbor:"2,keyasint"`
+	Server   string   `cbor:"3,keyasint"`
+	Time     int64    `cbor:"4,keyasint"`
+	Size     int      `cbor:"5,keyasint"`
+	Pinned   bool     `cbor:"6,keyasint,omitempty"`
+	Origin   [16]byte `cbor:"7,keyasint"`
+	Blob     kv.Blob  `cbor:"8,keyasint"`
+}
+
+func (it item) info() Info {
+	return Info{
+		Revision: it.Revision, Reason: it.Reason, Server: it.Server,
+		Time: time.UnixMilli(it.Time).UTC(), Size: it.Size, Pinned: it.Pinned,
+	}
+}
+
+func digest(origin string) [16]byte {
+	sum := sha256.Sum256([]byte(origin))
+	return [16]byte(sum[:16])
+}
+
+func (x index) find(revision uint64) (int, error) {
+	i := slices.IndexFunc(x.Items, func(it item) bool { return it.Revision == revision })
+	if i < 0 {
+		return 0, fmt.Errorf("%w: revision %d", ErrNotFound, revision)
+	}
+	return i, nil
+}
+
+func (s *Store) read(ctx context.Context, player string) (index, error) {
+	for failedAt := uint64(0); ; {
+		value, err := s.bucket.Get(ctx, keyPrefix+names.Token(player))
+		x := index{revision: value.Revision}
+		if err != nil || value.Data == nil {
+			return x, err
+		}
+		if err = codec.Open(indexKind, value.Data, &x); err != nil || x.Overflow.ID == "" {
+			return x, err
+		}
+		data, err := s.bucket.GetBlob(ctx, names.Token(player), x.Overflow)
+		switch {
+		case err == nil:
+			return x, codec.Open(indexKind, data, &x)
+		case !errors.Is(err, kv.ErrNoChunk):
+			return x, err
+		case value.Revision == failedAt:
+			return x, fmt.Errorf("%w: %w", codec.ErrUnreadable, err)
+		}
+		failedAt = value.Revision
+	}
+}
+
+// change edits the index with a conditional write, then collects what it no longer names.
+func (s *Store) change(ctx context.Context, player string, edit func(*index) error) error {
+	owner := names.Token(player)
+	for try := 0; ; try++ {
+		if err := kv.Backoff(ctx, try); err != nil {
+			return err
+		}
+		x, err := s.read(ctx, player)
+		if errors.Is(err, codec.ErrUnreadable) {
+			x, err = s.salvage(ctx, owner, x.revision)
+		}
+		if err != nil {
+			return err
+		}
+		if err = edit(&x); err == nil {
+			err = s.write(ctx, owner, &x)
+		}
+		if errors.Is(err, kv.ErrConflict) {
+			continue
+		}
+		if err != nil && !errors.Is(err, errUnchanged) {
+			return err
+		}
+		named := []kv.Blob{x.Overflow}
+		for _, it := range x.Items {
+			named = append(named, it.Blob)
+		}
+		// The change stands whatever happens here, and the next one collects again.
+		_ = s.bucket.Collect(ctx, owner, x.revision, named...)
+		return nil
+	}
+}
+
+func (s *Store) write(ctx context.Context, owner string, x *index) (err error) {
+	x.Overflow = kv.Blob{}
+	data := codec.Seal(indexKind, x)
+	if len(data) > s.bucket.Room() {
+		if x.Overflow, err = s.bucket.PutBlob(ctx, owner, x.revision, data); err != nil {
+			return err
+		}
+		data = codec.Seal(indexKind, index{Last: x.Last, Overflow: x.Overflow})
+	}
+	x.revision, err = s.bucket.Update(ctx, keyPrefix+owner, x.revision, data, nil)
+	return err
+}
+
+// salvage rebuilds an unreadable index from the snapshots that are still there,
+// so that damage neither blocks new backups nor makes the old ones garbage.
+func (s *Store) salvage(ctx context.Context, owner string, revision uint64) (index, error) {
+	// A player's count cannot have passed the bucket's, so these numbers are new.
+	x := index{Last: revision, revision: revision}
+	blobs, err := s.bucket.Blobs(ctx, owner)
+	if err != nil {
+		return x, err
+	}
+	for _, blob := range blobs[owner] {
+		data, err := s.bucket.GetBlob(ctx, owner, blob)
+		if err != nil && !errors.Is(err, kv.ErrNoChunk) {
+			return x, err
+		}
+		var snapshot codec.Snapshot
+		if codec.Open(snapshotKind, data, &snapshot) == nil {
+			x.Last++
+			found := item{Revision: x.Last, Reason: "salvaged", Time: time.Now().UnixMilli(), Size: snapshot.Size(), Pinned: true, Blob: blob}
+			x.Items = slices.Insert(x.Items, 0, found)
+		}
+	}
+	return x, nil
+}

@@ -1,0 +1,108 @@
+// Package backup keeps each player's history: an index that is changed only by
+// conditional writes, and immutable snapshots that the index names.
+package backup
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"playerbridge/codec"
+	"playerbridge/internal/kv"
+	"playerbridge/internal/names"
+)
+
+const snapshotKind codec.Kind = 'S'
+
+// Conflict is the reason of a snapshot that could no longer be applied.
+const Conflict = "conflict"
+
+// ErrNotFound means that the player has no backup with that revision.
+var ErrNotFound = errors.New("no such backup")
+
+// Info describes one backup.
+type Info struct {
+	// Revision counts a player's backups from 1, and is never used twice.
+	Revision uint64    `json:"revision"`
+	Reason   string    `json:"reason"`
+	Server   string    `json:"server"`
+	Time     time.Time `json:"time"`
+	// Size is the uncompressed size in bytes.
+	Size   int  `json:"size"`
+	Pinned bool `json:"pinned"`
+}
+
+// Store keeps backups in a bucket.
+type Store struct {
+	bucket *kv.Bucket
+	keep   int
+}
+
+// NewStore keeps backups in bucket: for each player, the last keep and all that are pinned.
+func NewStore(bucket *kv.Bucket, keep int) *Store { return &Store{bucket: bucket, keep: keep} }
+
+// Add stores a backup, and fills in its revision and size. origin names what
+// caused it: if the history has that origin already, nothing is added.
+func (s *Store) Add(ctx context.Context, player, origin string, info Info, snapshot codec.Snapshot) (Info, error) {
+	var added item
+	err := s.change(ctx, player, func(x *index) error {
+		if i := slices.IndexFunc(x.Items, func(it item) bool { return it.Origin == digest(origin) }); i >= 0 {
+			added = x.Items[i]
+			return errUnchanged
+		}
+		blob, err := s.bucket.PutBlob(ctx, names.Token(player), x.revision, codec.Seal(snapshotKind, snapshot))
+		if err != nil {
+			return err
+		}
+		x.Last++
+		added = item{
+			Revision: x.Last, Reason: info.Reason, Server: info.Server, Time: info.Time.UnixMilli(),
+			Size: snapshot.Size(), Pinned: info.Pinned, Origin: digest(origin), Blob: blob,
+		}
+		x.Items = rotate(append([]item{added}, x.Items...), max(s.keep, 1))
+		return nil
+	})
+	return added.info(), err
+}
+
+func rotate(items []item, keep int) []item {
+	return slices.DeleteFunc(items, func(it item) bool {
+		if !it.Pinned {
+			keep--
+		}
+		return !it.Pinned && keep < 0
+	})
+}
+
+// List returns the player's backups, newest first.
+func (s *Store) List(ctx context.Context, player string) ([]Info, error) {
+	x, err := s.read(ctx, player)
+	list := make([]Info, len(x.Items))
+	for i, it := range x.Items {
+		list[i] = it.info()
+	}
+	return list, err
+}
+
+// Load returns one backup. It returns ErrNotFound or codec.ErrUnreadable.
+func (s *Store) Load(ctx context.Context, player string, revision uint64) (Info, codec.Snapshot, error) {
+	x, err := s.read(ctx, player)
+	if err != nil {
+		return Info{}, nil, err
+	}
+	i, err := x.find(revision)
+	if err != nil {
+		return Info{}, nil, err
+	}
+	var snapshot codec.Snapshot
+	data, err := s.bucket.GetBlob(ctx, names.Token(player), x.Items[i].Blob)
+	if errors.Is(err, kv.ErrNoChunk) {
+		err = fmt.Errorf("%w: %w", codec.ErrUnreadable, err)
+	}
+	if err == nil {
+		err = codec.Open(snapshotKind, data, &snapshot)
+	}
+	return x.Items[i].info(), snapshot, err
+}

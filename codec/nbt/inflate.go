@@ -1,0 +1,48 @@
+package nbt
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zlib"
+)
+
+// ErrTooLarge marks compressed NBT that inflates past the caller's limit.
+var ErrTooLarge = errors.New("the NBT inflates past the size limit")
+
+// Inflate returns the raw form of gzip or zlib NBT, and anything else as it is.
+func Inflate(data []byte, limit int) ([]byte, error) {
+	var (
+		source = bytes.NewReader(data)
+		reader io.ReadCloser
+		format string
+		err    error
+	)
+	switch {
+	case len(data) < 2:
+		return data, nil
+	case data[0] == 0x1f && data[1] == 0x8b:
+		format = "gzip"
+		reader, err = gzip.NewReader(source)
+	case data[0]&0x8f == 0x08 && (int(data[0])<<8|int(data[1]))%31 == 0:
+		format = "zlib"
+		reader, err = zlib.NewReader(source)
+	default:
+		return data, nil
+	}
+	var raw []byte
+	if err == nil {
+		defer reader.Close()
+		raw, err = io.ReadAll(io.LimitReader(reader, int64(limit)+1))
+	}
+	if err != nil {
+		return nil, fmt.Errorf("damaged %s around the NBT near byte %d: %w", format, len(data)-source.Len(), err)
+	}
+	if len(raw) > limit {
+		return nil, ErrTooLarge
+	}
+	return raw, nil
+}

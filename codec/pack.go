@@ -1,0 +1,90 @@
+package codec
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"unicode/utf8"
+
+	"playerbridge/codec/nbt"
+)
+
+// NBT names the one part that holds Minecraft NBT. All others hold JSON.
+const NBT = "nbt"
+
+const (
+	maxParts    = 256
+	maxPartName = 128
+)
+
+// ErrTooLarge marks a snapshot that is over a limit.
+var ErrTooLarge = errors.New("the snapshot is too large")
+
+// Parts is a player's uncompressed parts by name. In a save, nil deletes one.
+type Parts map[string][]byte
+
+// Pack checks and compresses a save's parts, which may total limit bytes.
+// A part that prior has already is taken from there. Errors name the part.
+func Pack(parts Parts, prior Snapshot, limit int) (Changes, error) {
+	if len(parts) > maxParts {
+		return nil, tooManyParts(len(parts))
+	}
+	changes := make(Changes, len(parts))
+	room := limit
+	for name, raw := range parts {
+		if name == "" || len(name) > maxPartName || !utf8.ValidString(name) {
+			return nil, fmt.Errorf("a part's name must be 1 to %d bytes of UTF-8, and %.40q is not", maxPartName, name)
+		}
+		if raw == nil {
+			changes[name] = nil
+			continue
+		}
+		part, err := pack(name, raw, prior[name], room)
+		if errors.Is(err, nbt.ErrTooLarge) || errors.Is(err, ErrTooLarge) {
+			return nil, fmt.Errorf("%w: with part %q uncompressed it is over maxSnapshotBytes (%d)", ErrTooLarge, name, limit)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("part %q: %w", name, err)
+		}
+		room -= part.Size
+		changes[name] = &part
+	}
+	return changes, nil
+}
+
+func pack(name string, raw []byte, prior Part, room int) (Part, error) {
+	check := checkJSON
+	if name == NBT {
+		var err error
+		if raw, err = nbt.Inflate(raw, room); err != nil {
+			return Part{}, err
+		}
+		check = nbt.Check
+	}
+	if len(raw) > room {
+		return Part{}, ErrTooLarge
+	}
+	sum := sha256.Sum256(raw)
+	if sum == prior.Sum {
+		return prior, nil
+	}
+	if err := check(raw); err != nil {
+		return Part{}, err
+	}
+	return compress(raw, sum), nil
+}
+
+// Fits returns ErrTooLarge if the snapshot, kept parts included, is over limit bytes.
+func (s Snapshot) Fits(limit int) error {
+	if len(s) > maxParts {
+		return tooManyParts(len(s))
+	}
+	if size := s.Size(); size > limit {
+		return fmt.Errorf("%w: with the parts already stored it has %d bytes, over maxSnapshotBytes (%d)", ErrTooLarge, size, limit)
+	}
+	return nil
+}
+
+func tooManyParts(n int) error {
+	return fmt.Errorf("%w: it has %d parts and the limit is %d", ErrTooLarge, n, maxParts)
+}

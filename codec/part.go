@@ -1,0 +1,46 @@
+package codec
+
+import (
+	"crypto/sha256"
+	"fmt"
+
+	"github.com/klauspost/compress/zstd"
+)
+
+// maxPartSize bounds what a stored length can make a reader allocate.
+const maxPartSize = 1 << 30
+
+var (
+	compressor = must(zstd.NewWriter(nil,
+		zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithWindowSize(1<<20), zstd.WithLowerEncoderMem(true)))
+	decompressor = must(zstd.NewReader(nil,
+		zstd.WithDecoderConcurrency(0), zstd.WithDecodeAllCapLimit(true), zstd.WithDecoderMaxMemory(maxPartSize)))
+)
+
+// Part is one compressed part of a snapshot. It is never changed once made.
+type Part struct {
+	Zstd []byte `cbor:"1,keyasint"`
+	// Size and Sum describe the uncompressed bytes.
+	Size int               `cbor:"2,keyasint"`
+	Sum  [sha256.Size]byte `cbor:"3,keyasint"`
+}
+
+func compress(raw []byte, sum [sha256.Size]byte) Part {
+	return Part{Zstd: compressor.EncodeAll(raw, make([]byte, 0, len(raw)/6+64)), Size: len(raw), Sum: sum}
+}
+
+// Bytes decompresses the part. Its errors wrap ErrUnreadable.
+func (p Part) Bytes() ([]byte, error) {
+	if p.Size <= 0 || p.Size > maxPartSize {
+		return nil, fmt.Errorf("%w: a part claims %d bytes", ErrUnreadable, p.Size)
+	}
+	// The spare bytes let the decoder use its fast copy loop to the end.
+	raw, err := decompressor.DecodeAll(p.Zstd, make([]byte, 0, p.Size+16))
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrUnreadable, err)
+	}
+	if len(raw) != p.Size {
+		return nil, fmt.Errorf("%w: a part has %d bytes, not %d", ErrUnreadable, len(raw), p.Size)
+	}
+	return raw, nil
+}

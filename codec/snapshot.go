@@ -1,0 +1,76 @@
+package codec
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
+	"maps"
+	"slices"
+)
+
+// Snapshot is a player's stored parts by name. Nil means a new player.
+type Snapshot map[string]Part
+
+// Changes is what one save does to a snapshot. A nil part is deleted.
+type Changes map[string]*Part
+
+// With returns the snapshot after the changes, and leaves s as it is.
+func (s Snapshot) With(changes Changes) Snapshot {
+	next := maps.Clone(s)
+	for name, part := range changes {
+		if part == nil {
+			delete(next, name)
+			continue
+		}
+		if next == nil {
+			next = Snapshot{}
+		}
+		next[name] = *part
+	}
+	return next
+}
+
+// Equal reports whether both hold the same parts with the same content.
+func (s Snapshot) Equal(other Snapshot) bool {
+	return (s == nil) == (other == nil) && maps.EqualFunc(s, other, func(a, b Part) bool { return a.Sum == b.Sum })
+}
+
+// Size is the snapshot's uncompressed size in bytes.
+func (s Snapshot) Size() int {
+	size := 0
+	for _, part := range s {
+		size += part.Size
+	}
+	return size
+}
+
+// Unpack decompresses every part. Its errors wrap ErrUnreadable.
+func (s Snapshot) Unpack() (Parts, error) {
+	if s == nil {
+		return nil, nil
+	}
+	parts := make(Parts, len(s))
+	for name, part := range s {
+		raw, err := part.Bytes()
+		if err != nil {
+			return nil, fmt.Errorf("part %q: %w", name, err)
+		}
+		parts[name] = raw
+	}
+	return parts, nil
+}
+
+// Mark is a short digest, which tells a repeated save from a different one.
+func (c Changes) Mark() uint64 {
+	hash := sha256.New()
+	for _, name := range slices.Sorted(maps.Keys(c)) {
+		var sum [sha256.Size]byte
+		if part := c[name]; part != nil {
+			sum = part.Sum
+		}
+		hash.Write(binary.AppendUvarint(nil, uint64(len(name))))
+		hash.Write([]byte(name))
+		hash.Write(sum[:])
+	}
+	return binary.BigEndian.Uint64(hash.Sum(nil))
+}

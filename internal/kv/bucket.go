@@ -1,0 +1,201 @@
+// Package kv is the small part of JetStream's key-value store that the bridge
+// uses. Unlike the client's own, it can read from the leader, write headers,
+// and give up on time when the connection's socket is stuck.
+package kv
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strconv"
+	"sync/atomic"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+const (
+	operationHeader = "KV-Operation"
+	// headroom is what a message needs beside its bulk: lock fields and headers.
+	headroom = 16 << 10
+	// stockPayload caps values, so that they outlive a lowered max_payload.
+	stockPayload = 1 << 20
+)
+
+var (
+	// ErrConflict means that the key has, or is about to have, another revision.
+	ErrConflict = errors.New("the key was changed by someone else")
+	// ErrNoBucket means that the server says the bucket does not exist.
+	ErrNoBucket = errors.New("the bucket does not exist")
+)
+
+// Bucket is one key-value bucket. Making one contacts nobody.
+type Bucket struct {
+	conn    *nats.Conn
+	name    string
+	stream  string
+	prefix  string
+	payload atomic.Int64
+}
+
+// Value is a key's state. A missing or deleted key has nil Data, and the
+// Revision on which to write it.
+type Value struct {
+	Data     []byte
+	Revision uint64
+}
+
+// New names a bucket on conn.
+func New(conn *nats.Conn, name string) *Bucket {
+	b := &Bucket{conn: conn, name: name, stream: "KV_" + name, prefix: "$KV." + name + "."}
+	b.payload.Store(conn.MaxPayload())
+	return b
+}
+
+// Name is the bucket's name as NATS tools show it.
+func (b *Bucket) Name() string { return b.name }
+
+// Room is how many bytes of bulk fit in one value.
+func (b *Bucket) Room() int {
+	payload := int(b.payload.Load())
+	if payload <= 0 || payload > stockPayload {
+		payload = stockPayload
+	}
+	return max(payload-headroom, payload/2)
+}
+
+// Peek reads a key from any replica. It is fast, and may be out of date.
+func (b *Bucket) Peek(ctx context.Context, key string) (Value, error) {
+	reply, err := Request(ctx, b.conn, &nats.Msg{Subject: "$JS.API.DIRECT.GET." + b.stream + "." + b.prefix + key})
+	if errors.Is(err, nats.ErrNoResponders) {
+		return b.Get(ctx, key)
+	}
+	if err != nil {
+		return Value{}, err
+	}
+	revision, err := strconv.ParseUint(reply.Header.Get(jetstream.SequenceHeader), 10, 64)
+	if err != nil {
+		// Not found, or trouble: only the leader can tell which.
+		return b.Get(ctx, key)
+	}
+	return value(reply.Header, reply.Data, revision), nil
+}
+
+// Get reads a key from the leader.
+func (b *Bucket) Get(ctx context.Context, key string) (Value, error) {
+	var reply struct {
+		Message *struct {
+			Seq  uint64 `json:"seq"`
+			Hdrs []byte `json:"hdrs"`
+			Data []byte `json:"data"`
+		} `json:"message"`
+	}
+	err := b.api(ctx, "MSG.GET", map[string]string{"last_by_subj": b.prefix + key}, &reply)
+	if code(err) == jetstream.JSErrCodeMessageNotFound {
+		return Value{}, nil
+	}
+	if err != nil {
+		return Value{}, err
+	}
+	if reply.Message == nil {
+		return Value{}, errors.New("NATS answered a read without a message")
+	}
+	var header nats.Header
+	if len(reply.Message.Hdrs) > 0 {
+		if header, err = nats.DecodeHeadersMsg(reply.Message.Hdrs); err != nil {
+			return Value{}, err
+		}
+	}
+	return value(header, reply.Message.Data, reply.Message.Seq), nil
+}
+
+func value(header nats.Header, data []byte, revision uint64) Value {
+	if header.Get(operationHeader) != "" {
+		return Value{Revision: revision}
+	}
+	if data == nil {
+		data = []byte{}
+	}
+	return Value{Data: data, Revision: revision}
+}
+
+// Update writes a key if it is still at revision, or returns ErrConflict. Nil
+// data deletes it. After any other error the write may still land.
+func (b *Bucket) Update(ctx context.Context, key string, revision uint64, data []byte, header nats.Header) (uint64, error) {
+	if header == nil {
+		header = nats.Header{}
+	}
+	header.Set(jetstream.ExpectedLastSubjSeqHeader, strconv.FormatUint(revision, 10))
+	if data == nil {
+		header.Set(operationHeader, "DEL")
+	}
+	return b.publish(ctx, key, data, header)
+}
+
+// Put writes a key whatever its revision.
+func (b *Bucket) Put(ctx context.Context, key string, data []byte) error {
+	_, err := b.publish(ctx, key, data, nil)
+	return err
+}
+
+func (b *Bucket) publish(ctx context.Context, key string, data []byte, header nats.Header) (uint64, error) {
+	reply, err := Request(ctx, b.conn, &nats.Msg{Subject: b.prefix + key, Data: data, Header: header})
+	if err != nil {
+		return 0, err
+	}
+	var ack struct {
+		Seq uint64 `json:"seq"`
+	}
+	err = decode(reply, &ack)
+	switch c := code(err); {
+	case c == jetstream.JSErrCodeStreamWrongLastSequence, c == jetstream.JSErrCodeStreamWrongLastSequenceConstant:
+		return 0, ErrConflict
+	case err != nil:
+		return 0, fmt.Errorf("NATS refused a write to bucket %s: %w", b.name, err)
+	case ack.Seq == 0:
+		return 0, errors.New("NATS answered a write without a revision")
+	}
+	return ack.Seq, nil
+}
+
+// Purge removes the keys that match a pattern, and leaves no marker behind.
+func (b *Bucket) Purge(ctx context.Context, pattern string) error {
+	return b.api(ctx, "PURGE", map[string]string{"filter": b.prefix + pattern}, &struct{}{})
+}
+
+// api calls one of the stream's JetStream endpoints.
+func (b *Bucket) api(ctx context.Context, verb string, request, reply any) error {
+	body, err := json.Marshal(request)
+	if err != nil {
+		return err
+	}
+	msg, err := Request(ctx, b.conn, &nats.Msg{Subject: "$JS.API.STREAM." + verb + "." + b.stream, Data: body})
+	if err != nil {
+		return err
+	}
+	if err = decode(msg, reply); code(err) == jetstream.JSErrCodeStreamNotFound {
+		return fmt.Errorf("%s: %w", b.name, ErrNoBucket)
+	}
+	return err
+}
+
+func decode(msg *nats.Msg, reply any) error {
+	var failure struct {
+		Error *jetstream.APIError `json:"error"`
+	}
+	if err := json.Unmarshal(msg.Data, &failure); err != nil {
+		return fmt.Errorf("NATS sent an answer that is not JetStream's: %w", err)
+	}
+	if failure.Error != nil {
+		return failure.Error
+	}
+	return json.Unmarshal(msg.Data, reply)
+}
+
+func code(err error) jetstream.ErrorCode {
+	if api, ok := errors.AsType[*jetstream.APIError](err); ok {
+		return api.ErrorCode
+	}
+	return 0
+}

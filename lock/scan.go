@@ -1,0 +1,59 @@
+package lock
+
+import (
+	"context"
+	"encoding/base64"
+	"strings"
+
+	"github.com/nats-io/nats.go"
+
+	"playerbridge/codec"
+	"playerbridge/internal/names"
+)
+
+const (
+	summaryHeader            = "Bridge-Lock"
+	summaryKind   codec.Kind = 'H'
+)
+
+// Summary is a copy of a record's lock fields in a message header, so that
+// listing players moves no snapshots. No rule ever reads it.
+type Summary struct {
+	Player string  `cbor:"-"`
+	Name   string  `cbor:"1,keyasint,omitempty"`
+	Holder *Holder `cbor:"2,keyasint,omitempty"`
+	// Stored is true if the player has a snapshot, readable or not.
+	Stored bool `cbor:"3,keyasint,omitempty"`
+}
+
+func summarise(r Record) nats.Header {
+	frame := codec.Seal(summaryKind, Summary{Name: r.Name, Holder: r.Holder, Stored: r.Snapshot != nil})
+	return nats.Header{summaryHeader: {base64.RawStdEncoding.EncodeToString(frame)}}
+}
+
+// Find returns the summaries that keep accepts, in no order. It reads every
+// player's header, which is too slow for a join.
+func (s *Store) Find(ctx context.Context, keep func(Summary) bool) ([]Summary, error) {
+	found := map[string]Summary{}
+	err := s.bucket.Scan(ctx, keyPrefix+"*", func(key string, header nats.Header) error {
+		player, ok := names.Text(strings.TrimPrefix(key, keyPrefix))
+		delete(found, player)
+		if !ok || header == nil {
+			return nil
+		}
+		var summary Summary
+		frame, err := base64.RawStdEncoding.DecodeString(header.Get(summaryHeader))
+		if err != nil || codec.Open(summaryKind, frame, &summary) != nil {
+			summary = Summary{Stored: true}
+		}
+		if summary.Player = player; keep(summary) {
+			found[player] = summary
+		}
+		return nil
+	})
+	summaries := make([]Summary, 0, len(found))
+	for _, summary := range found {
+		summaries = append(summaries, summary)
+	}
+	return summaries, err
+}
