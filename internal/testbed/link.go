@@ -1,6 +1,7 @@
 package testbed
 
 import (
+	"bytes"
 	"net"
 	"sync"
 	"testing"
@@ -25,6 +26,8 @@ type Link struct {
 	changed *sync.Cond
 	state   linkState
 	pipes   map[*pipe]bool
+	trigger []byte
+	fault   func()
 }
 
 // pipe is one proxied connection.
@@ -83,6 +86,31 @@ func (l *Link) Hold() { l.set(holding) }
 // that lost bytes, because TCP never delivers a stream with a hole in it.
 func (l *Link) Heal() { l.set(healthy) }
 
+// When calls fault, such as l.Hold, once: as a client next sends text, and
+// before the link decides what becomes of those bytes.
+func (l *Link) When(text string, fault func()) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.trigger, l.fault = []byte(text), fault
+}
+
+// watch fires the trigger if it is in sent, and returns the end of sent that
+// could be the start of it.
+func (l *Link) watch(sent []byte) (tail []byte) {
+	l.mu.Lock()
+	trigger, fault := l.trigger, l.fault
+	fire := fault != nil && bytes.Contains(sent, trigger)
+	if fire {
+		l.trigger, l.fault = nil, nil
+	}
+	l.mu.Unlock()
+	if fire {
+		fault()
+		return nil
+	}
+	return sent[max(0, len(sent)-len(trigger)):]
+}
+
 func (l *Link) set(state linkState) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -123,8 +151,12 @@ func (l *Link) serve(client net.Conn) {
 // half-close, so that bytes on their way in the other direction still arrive.
 func (l *Link) carry(p *pipe, from, to net.Conn) {
 	buf := make([]byte, 64<<10)
+	var tail []byte
 	for {
 		n, err := from.Read(buf)
+		if from == p.client {
+			tail = l.watch(append(tail, buf[:n]...))
+		}
 		if l.admit(p, from == p.server) {
 			_, _ = to.Write(buf[:n]) // the other direction notices a dead peer
 		}

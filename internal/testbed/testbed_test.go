@@ -43,6 +43,7 @@ func TestAFaultyLinkDeliversOnlyWhatItShould(t *testing.T) {
 		"cut":          {(*Link).Cut, false},
 		"drop":         {(*Link).Drop, false},
 		"drop replies": {(*Link).DropReplies, true},
+		"triggered":    {func(l *Link) { l.When("PUB during", l.Drop) }, false},
 		"hold":         {(*Link).Hold, true},
 	} {
 		t.Run(name, func(t *testing.T) {
