@@ -8,6 +8,7 @@ import (
 	"net"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 )
 
@@ -28,9 +29,9 @@ type guard struct {
 	socket net.Conn // beneath any TLS
 	in     *bufio.Reader
 
-	loggedIn bool   // before this, nats.go retries after any -ERR
-	line     []byte // what is left to pass on of the current protocol line
-	payload  int    // and of the message after it
+	loggedIn atomic.Bool // before this, nats.go retries after any -ERR
+	line     []byte      // what is left to pass on of the current protocol line
+	payload  int         // and of the message after it
 }
 
 func newGuard(conn, socket net.Conn, in io.Reader) *guard {
@@ -67,10 +68,10 @@ func (g *guard) nextLine() error {
 		}
 		g.payload = int(size) + len("\r\n")
 	case "PONG":
-		g.loggedIn = true
+		g.loggedIn.Store(true)
 	case "-ERR":
 		problem := strings.Trim(string(args), "'")
-		if g.loggedIn && !survivable(problem) {
+		if g.loggedIn.Load() && !survivable(problem) {
 			return fmt.Errorf("the server reported %q", problem)
 		}
 	}
@@ -94,11 +95,24 @@ func (g *guard) Write(p []byte) (int, error) {
 		n, err := g.Conn.Write(p[written:min(len(p), written+writePiece)])
 		written += n
 		if err != nil {
+			err = g.refusal(err)
 			g.socket.Close()
 			return written, err
 		}
 	}
 	return written, nil
+}
+
+// refusal looks for the reason behind a failed login write. In TLS 1.3 a server rejects the client's
+// certificate after the handshake, so the write may see only a broken pipe.
+func (g *guard) refusal(writeErr error) error {
+	if g.loggedIn.Load() || g.SetReadDeadline(time.Now().Add(100*time.Millisecond)) != nil {
+		return writeErr
+	}
+	if _, err := g.Conn.Read(make([]byte, 1)); err != nil && strings.Contains(err.Error(), "tls:") {
+		return err
+	}
+	return writeErr
 }
 
 // Close skips the TLS goodbye, which waits five seconds on a stalled socket.

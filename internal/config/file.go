@@ -31,6 +31,9 @@ func (l *loader) readFile(data []byte) error {
 	if line := firstBadLine(source); line > 0 {
 		return l.errorAt(line, "a character here is not UTF-8 text; save the file as UTF-8")
 	}
+	if err := l.checkPasted(source); err != nil {
+		return err
+	}
 	decoder := yaml.NewDecoder(strings.NewReader(jsonAsYAML(source)))
 	for found := false; ; {
 		var document yaml.Node
@@ -50,6 +53,25 @@ func (l *loader) readFile(data []byte) error {
 			return err
 		}
 	}
+}
+
+// pasted lists what copying from a web page leaves behind, which YAML reports obscurely.
+var pasted = []struct {
+	pattern *regexp.Regexp
+	problem string
+}{
+	{regexp.MustCompile(`(?m)^( *[\w.]+:| *-| *)\x{a0}`), "a no-break space stands where a plain space belongs"},
+	{regexp.MustCompile("(?m)^```"), "remove the Markdown fence (```)"},
+	{regexp.MustCompile(`(?m)^[ \t]*//`), "comments start with #, not //"},
+}
+
+func (l *loader) checkPasted(source string) error {
+	for _, p := range pasted {
+		if at := p.pattern.FindStringIndex(source); at != nil {
+			return l.errorAt(1+strings.Count(source[:at[0]], "\n"), "%s", p.problem)
+		}
+	}
+	return nil
 }
 
 func (l *loader) syntaxError(err error, source string) error {

@@ -211,7 +211,9 @@ func urls(p *string) func(string) error {
 }
 
 func checkPrintable(v string) error {
-	if !utf8.ValidString(v) || strings.ContainsFunc(v, func(r rune) bool { return !unicode.IsGraphic(r) }) {
+	// Joiners are part of emoji and of Persian and Indic spelling.
+	hidden := func(r rune) bool { return !unicode.IsGraphic(r) && !unicode.Is(unicode.Join_Control, r) }
+	if !utf8.ValidString(v) || strings.ContainsFunc(v, hidden) {
 		return errors.New(`must be printable text on one line (in double quotes \ starts an escape: put Windows paths in single quotes)`)
 	}
 	return nil

@@ -1,0 +1,31 @@
+GO ?= go
+LINT_VERSION := 2.15.0
+# Only characters that are safe in a shell command, whatever a tag is called.
+VERSION ?= $(shell (git describe --tags --always --dirty 2>/dev/null || echo dev) | tr -cd 'A-Za-z0-9._+-')
+EXE := $(shell $(GO) env GOEXE)
+
+# The race detector is the only thing that needs a C compiler.
+ifeq ($(RACE),1)
+TEST := CGO_ENABLED=1 $(GO) test -race
+else
+TEST := CGO_ENABLED=0 $(GO) test
+endif
+
+.PHONY: build run demo test lint
+
+build:
+	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-X main.version=$(VERSION)' -o bin/bridge$(EXE) ./cmd/bridge
+
+run: build
+	bin/bridge$(EXE) serve
+
+demo: build
+	bin/bridge$(EXE) demo
+
+test:
+	$(TEST) ./...
+
+lint:
+	@bin/golangci-lint$(EXE) version 2>/dev/null | grep -Eq 'version v?$(LINT_VERSION) ' || \
+		CGO_ENABLED=0 GOBIN="$(CURDIR)/bin" $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(LINT_VERSION)
+	CGO_ENABLED=0 bin/golangci-lint$(EXE) run --allow-parallel-runners ./...
