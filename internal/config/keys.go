@@ -251,7 +251,7 @@ func checkBearer(v string) error {
 func checkListen(v string) error {
 	if socket, ok := strings.CutPrefix(v, "unix:"); ok {
 		if socket == "" {
-			return errors.New("needs a path after unix:")
+			return errors.New("needs a path, as in unix:bridge.sock")
 		}
 		return checkPath(socket)
 	}
