@@ -1,0 +1,128 @@
+package scenarios
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"playerbridge/internal/sample"
+	"playerbridge/internal/testbed"
+)
+
+func TestALostBucketDoesNotMakeEverybodyNew(t *testing.T) {
+	t.Parallel()
+	for name, lose := range map[string]func(*testing.T, *testbed.NATS){
+		"deleted": func(t *testing.T, n *testbed.NATS) {
+			must(t, n.JetStream().DeleteKeyValue(t.Context(), playersBucket))
+		},
+		"purged": func(t *testing.T, n *testbed.NATS) { must(t, players(t, n).Purge(t.Context())) },
+		"replaced": func(t *testing.T, n *testbed.NATS) {
+			must(t, n.JetStream().DeleteKeyValue(t.Context(), playersBucket))
+			testbed.StartSidecar(t, n, "newcomer")
+		},
+		"store wiped": func(t *testing.T, n *testbed.NATS) {
+			n.Kill()
+			must(t, os.RemoveAll(n.Nodes[0].StoreDir))
+			n.Start()
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			n := testbed.StartNATS(t)
+			a := testbed.StartSidecar(t, n, "alpha")
+			plays(t, a, steve)
+			lands(t, a, a.Leave(steve, "s1", 2, nil))
+			plays(t, a, alex)
+			lose(t, n)
+			refused(t, a.Join(steve, "s2"), "not_ready")
+			mentions(t, a.WaitNotReady("bucket.json").Message, "restore")
+			vaulted(t, a.Leave(alex, "s1", 2, state(2)))
+
+			a.Kill()
+			a.Start()
+			a.WaitNotReady("bucket.json")
+			refused(t, a.Join(steve, "s3"), "not_ready")
+
+			must(t, os.Remove(filepath.Join(a.DataDir(), "bucket.json")))
+			replayed(t, a)
+			joins(t, a, steve, "s4", nil)
+			// The acknowledged leave is either the player's state or a backup.
+			if got := ok(t, tryJoin(t, a, alex, "s2")).Snapshot; !equal(got, state(2)) {
+				if kept := conflicts(t, n, alex); len(kept) != 1 || !equal(kept[0], state(2)) {
+					t.Errorf("the vaulted leave is lost: the join returned %s, with %d conflict backups", describe(got), len(kept))
+				}
+			}
+		})
+	}
+}
+
+func TestASidecarGoesOnWhenTheLostStoreIsPutBack(t *testing.T) {
+	t.Parallel()
+	n := testbed.StartNATS(t)
+	a, store := testbed.StartSidecar(t, n, "alpha"), n.Nodes[0].StoreDir
+	plays(t, a, steve)
+	n.Stop()
+	must(t, os.Rename(store, store+".kept"))
+	n.Start()
+	a.WaitNotReady("bucket.json")
+	vaulted(t, a.Leave(steve, "s1", 2, state(2)))
+	n.Stop()
+	must(t, os.RemoveAll(store))
+	must(t, os.Rename(store+".kept", store))
+	n.Start()
+	joins(t, a, steve, "s2", state(2))
+}
+
+func TestAStoreThatWentBackInTimeDoesNotHandOutOlderData(t *testing.T) {
+	t.Parallel()
+	n := testbed.StartNATS(t)
+	a, store := testbed.StartSidecar(t, n, "alpha"), n.Nodes[0].StoreDir
+	plays(t, a, steve)
+	lands(t, a, a.Leave(steve, "s1", 2, nil))
+	n.Stop()
+	must(t, os.CopyFS(store+".old", os.DirFS(store)))
+	n.Start()
+	joins(t, a, steve, "s2", state(1))
+	lands(t, a, a.Leave(steve, "s2", 1, state(2)))
+	n.Stop()
+	must(t, os.RemoveAll(store))
+	must(t, os.Rename(store+".old", store))
+	n.Start()
+	a.WaitNotReady("bucket.json")
+	refused(t, a.Join(steve, "s3"), "not_ready")
+	must(t, os.Remove(filepath.Join(a.DataDir(), "bucket.json")))
+	joins(t, a, steve, "s4", state(1))
+}
+
+func TestDamagedStoredDataIsUnreadableAndNeverANewPlayer(t *testing.T) {
+	t.Parallel()
+	n, a, b := pair(t)
+	js, stream := n.JetStream(), players(t, n)
+	for i, spoil := range []func([]byte) []byte{
+		func(v []byte) []byte { return v[:len(v)/2] },
+		func(v []byte) []byte { v[len(v)-20] ^= 1; return v },
+		func([]byte) []byte { return []byte("not a record") },
+		func([]byte) []byte { return nil },
+	} {
+		player := sample.UUID(10 + i)
+		plays(t, a, player)
+		lands(t, a, a.Leave(player, "s1", 2, nil))
+		record, err := stream.GetLastMsgForSubject(t.Context(), keyPrefix+"p."+player)
+		must(t, err)
+		_, err = js.Publish(t.Context(), record.Subject, spoil(record.Data))
+		must(t, err)
+		refused(t, tryJoin(t, b, player, "s2"), "unreadable")
+		refused(t, tryJoin(t, a, player, "s3"), "unreadable")
+	}
+
+	joins(t, a, steve, "s1", nil)
+	lands(t, a, a.CBOR().Leave(steve, "s1", 1, sample.Incompressible(1, 2*maxPayload)))
+	must(t, stream.Purge(t.Context(), jetstream.WithPurgeSubject(keyPrefix+"c.>")))
+	refused(t, tryJoin(t, b, steve, "s2"), "unreadable")
+	refused(t, tryJoin(t, a, steve, "s3"), "unreadable") // and the failed join left no lock
+
+	a.Restart() // damaged records hold up nobody else
+	plays(t, a, alex)
+}
