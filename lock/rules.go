@@ -22,6 +22,10 @@ func (r Record) Past(s Session) (Ended, bool) {
 // *LockedError, or ErrFenced for a session that has ended.
 func (r Record) Join(h Holder, name string) (Record, error) {
 	if r.HeldBy(h.Session) {
+		// The server may have been given a new data folder since.
+		holder := *r.Holder
+		holder.Folder = h.Folder
+		r.Holder = &holder
 		return r, nil
 	}
 	if _, ended := r.Past(h.Session); ended {

@@ -3,6 +3,8 @@ package lock
 import (
 	"context"
 	"encoding/base64"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/nats-io/nats.go"
@@ -35,11 +37,11 @@ func summarise(r Record) nats.Header {
 // player's header, which is too slow for a join.
 func (s *Store) Find(ctx context.Context, keep func(Summary) bool) ([]Summary, error) {
 	found := map[string]Summary{}
-	err := s.bucket.Scan(ctx, keyPrefix+"*", func(key string, header nats.Header) error {
+	err := s.bucket.Scan(ctx, keyPrefix+"*", func(key string, header nats.Header) {
 		player, ok := names.Text(strings.TrimPrefix(key, keyPrefix))
 		delete(found, player)
 		if !ok || header == nil {
-			return nil
+			return
 		}
 		var summary Summary
 		frame, err := base64.RawStdEncoding.DecodeString(header.Get(summaryHeader))
@@ -49,11 +51,6 @@ func (s *Store) Find(ctx context.Context, keep func(Summary) bool) ([]Summary, e
 		if summary.Player = player; keep(summary) {
 			found[player] = summary
 		}
-		return nil
 	})
-	summaries := make([]Summary, 0, len(found))
-	for _, summary := range found {
-		summaries = append(summaries, summary)
-	}
-	return summaries, err
+	return slices.Collect(maps.Values(found)), err
 }

@@ -46,6 +46,9 @@ func NewStore(bucket *kv.Bucket) *Store { return &Store{bucket: bucket} }
 // Newest is the highest revision that this store has written.
 func (s *Store) Newest() uint64 { return s.newest.Load() }
 
+// ResetNewest makes Newest start again, for a bucket that was replaced.
+func (s *Store) ResetNewest() { s.newest.Store(0) }
+
 // Peek reads a record quickly, perhaps out of date: only an Update on it proves it current.
 func (s *Store) Peek(ctx context.Context, player string) (Entry, error) {
 	value, err := s.bucket.Peek(ctx, key(player))

@@ -84,30 +84,40 @@ func (b *Bucket) Peek(ctx context.Context, key string) (Value, error) {
 
 // Get reads a key from the leader.
 func (b *Bucket) Get(ctx context.Context, key string) (Value, error) {
-	var reply struct {
-		Message *struct {
-			Seq  uint64 `json:"seq"`
-			Hdrs []byte `json:"hdrs"`
-			Data []byte `json:"data"`
-		} `json:"message"`
-	}
-	err := b.api(ctx, "MSG.GET", map[string]string{"last_by_subj": b.prefix + key}, &reply)
-	if code(err) == jetstream.JSErrCodeMessageNotFound {
-		return Value{}, nil
-	}
-	if err != nil {
+	msg, revision, err := b.message(ctx, map[string]any{"last_by_subj": b.prefix + key})
+	if msg == nil {
 		return Value{}, err
 	}
-	if reply.Message == nil {
-		return Value{}, errors.New("NATS answered a read without a message")
+	return value(msg.Header, msg.Data, revision), nil
+}
+
+// message asks the leader for one message, which is nil if there is none.
+func (b *Bucket) message(ctx context.Context, request map[string]any) (*nats.Msg, uint64, error) {
+	var reply struct {
+		Message *struct {
+			Subject string `json:"subject"`
+			Seq     uint64 `json:"seq"`
+			Hdrs    []byte `json:"hdrs"`
+			Data    []byte `json:"data"`
+		} `json:"message"`
 	}
-	var header nats.Header
+	err := b.api(ctx, "MSG.GET", request, &reply)
+	if code(err) == jetstream.JSErrCodeMessageNotFound {
+		return nil, 0, nil
+	}
+	if err != nil {
+		return nil, 0, err
+	}
+	if reply.Message == nil {
+		return nil, 0, errors.New("NATS answered a read without a message")
+	}
+	msg := &nats.Msg{Subject: reply.Message.Subject, Data: reply.Message.Data, Header: nats.Header{}}
 	if len(reply.Message.Hdrs) > 0 {
-		if header, err = nats.DecodeHeadersMsg(reply.Message.Hdrs); err != nil {
-			return Value{}, err
+		if msg.Header, err = nats.DecodeHeadersMsg(reply.Message.Hdrs); err != nil {
+			return nil, 0, err
 		}
 	}
-	return value(header, reply.Message.Data, reply.Message.Seq), nil
+	return msg, reply.Message.Seq, nil
 }
 
 func value(header nats.Header, data []byte, revision uint64) Value {

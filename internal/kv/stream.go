@@ -5,9 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 )
 
@@ -64,75 +62,4 @@ func (b *Bucket) Keys(ctx context.Context, pattern string) ([]string, error) {
 			return keys, nil
 		}
 	}
-}
-
-// Scan gives visit the headers of each key that matches a pattern, without the
-// values. A key that is written meanwhile may come again, with its newer
-// state, and a replica may lag. The headers of a deleted key are nil.
-func (b *Bucket) Scan(ctx context.Context, pattern string, visit func(key string, header nats.Header) error) error {
-	if _, err := b.Info(ctx); err != nil {
-		return err
-	}
-	js, err := jetstream.New(b.conn, jetstream.WithDefaultTimeout(requestTimeout))
-	if err != nil {
-		return err
-	}
-	consumer, err := js.CreateConsumer(ctx, b.stream, jetstream.ConsumerConfig{
-		FilterSubject: b.prefix + pattern, HeadersOnly: true, AckPolicy: jetstream.AckNonePolicy,
-		Replicas: 1, MemoryStorage: true, InactiveThreshold: time.Minute,
-	})
-	if err != nil {
-		return fmt.Errorf("cannot scan bucket %s: %w", b.name, err)
-	}
-	defer func() {
-		// If this fails, the server drops the idle consumer itself.
-		_ = js.DeleteConsumer(context.WithoutCancel(ctx), b.stream, consumer.CachedInfo().Name)
-	}()
-	interrupted := fmt.Errorf("the scan of bucket %s was interrupted; try again", b.name)
-	var received uint64
-	for caughtUp := false; ctx.Err() == nil; {
-		batch, err := consumer.FetchNoWait(1000)
-		if err != nil {
-			return err
-		}
-		before := received
-		for msg := range batch.Messages() {
-			meta, err := msg.Metadata()
-			if err != nil {
-				return err
-			}
-			if received++; meta.Sequence.Consumer != received {
-				return interrupted
-			}
-			caughtUp = caughtUp || meta.NumPending == 0
-			header := msg.Headers()
-			if header.Get(operationHeader) != "" {
-				header = nil
-			}
-			if err := visit(strings.TrimPrefix(msg.Subject(), b.prefix), header); err != nil {
-				return err
-			}
-		}
-		if err := batch.Error(); err != nil {
-			return err
-		}
-		if caughtUp {
-			return nil
-		}
-		if received > before {
-			continue
-		}
-		// An empty batch is the end only if nothing was lost on the way.
-		state, err := consumer.Info(ctx)
-		if err != nil {
-			return err
-		}
-		if state.Delivered.Consumer != received {
-			return interrupted
-		}
-		if state.NumPending == 0 {
-			return nil
-		}
-	}
-	return ctx.Err()
 }

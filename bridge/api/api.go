@@ -1,0 +1,158 @@
+// Package api is the sidecar's HTTP face: the hook API in JSON and CBOR.
+package api
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"crypto/subtle"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"playerbridge/bridge"
+	"playerbridge/internal/config"
+)
+
+const (
+	headerTimeout = 5 * time.Second
+	idleTimeout   = 2 * time.Minute
+	// stallTimeout is how long a body, in or out, may make no progress.
+	stallTimeout = 10 * time.Second
+	// bodyTimeout is how long a body may take in all.
+	bodyTimeout = 30 * time.Second
+)
+
+var statuses = map[bridge.Code]int{
+	bridge.BadRequest:   http.StatusBadRequest,
+	bridge.Unauthorized: http.StatusUnauthorized,
+	bridge.NotFound:     http.StatusNotFound,
+	bridge.TooLarge:     http.StatusRequestEntityTooLarge,
+	bridge.Locked:       http.StatusConflict,
+	bridge.Fenced:       http.StatusConflict,
+	bridge.Stale:        http.StatusConflict,
+	bridge.Unreadable:   http.StatusInternalServerError,
+	bridge.NotReady:     http.StatusServiceUnavailable,
+	bridge.VaultFull:    http.StatusInsufficientStorage,
+}
+
+type server struct {
+	bridge *bridge.Bridge
+	token  [sha256.Size]byte
+	bodies *bodies
+	routes map[string]route
+}
+
+type route struct {
+	method string
+	public bool
+	handle func(*call) error
+}
+
+// call is one request and its answer.
+type call struct {
+	w http.ResponseWriter
+	r *http.Request
+	// player is the {id} of the path.
+	player string
+	// held is the call's share of the memory for bodies.
+	held int64
+}
+
+// NewServer returns an HTTP server for the hook API of b.
+func NewServer(b *bridge.Bridge, cfg config.Config, log *slog.Logger) *http.Server {
+	s := &server{bridge: b, token: sha256.Sum256([]byte(cfg.Token)), bodies: newBodies(cfg.MaxSnapshotBytes)}
+	s.routes = map[string]route{
+		"/healthz":               {http.MethodGet, true, s.health},
+		"/readyz":                {http.MethodGet, true, s.ready},
+		"/v1/players/{id}/join":  {http.MethodPost, false, s.join},
+		"/v1/players/{id}/save":  {http.MethodPost, false, s.write(b.Save)},
+		"/v1/players/{id}/leave": {http.MethodPost, false, s.write(b.Leave)},
+		"/v1/game":               {http.MethodPut, false, s.declare},
+		"/v1/events":             {http.MethodGet, false, s.events},
+	}
+	return &http.Server{
+		Handler: s, ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout, MaxHeaderBytes: 16 << 10,
+		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelDebug),
+	}
+}
+
+func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	c := &call{w: w, r: r}
+	defer s.bodies.release(c)
+	if r.ContentLength != 0 {
+		// This also bounds the reading of a body that the handler refuses.
+		_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(stallTimeout))
+	}
+	if err := s.dispatch(c); err != nil {
+		c.fail(err)
+	}
+}
+
+// dispatch routes by hand: ServeMux would redirect ids such as ".." and "/".
+func (s *server) dispatch(c *call) error {
+	path, _, _ := strings.Cut(c.r.RequestURI, "?")
+	if !strings.HasPrefix(path, "/") {
+		path = c.r.URL.EscapedPath()
+	}
+	pattern := path
+	if rest, ok := strings.CutPrefix(path, "/v1/players/"); ok {
+		if at := strings.LastIndexByte(rest, '/'); at >= 0 {
+			// The server has checked the escapes already.
+			c.player, _ = url.PathUnescape(rest[:at])
+			pattern = "/v1/players/{id}" + rest[at:]
+		}
+	}
+	route, found := s.routes[pattern]
+	if !route.public && !s.authorized(c.r) {
+		c.w.Header().Set("WWW-Authenticate", "Bearer")
+		return refuse(bridge.Unauthorized, "send the `token` of bridge.yaml in the header `Authorization: Bearer <token>`")
+	}
+	switch {
+	case !found:
+		return refuse(bridge.NotFound, "there is no route %.200q", path)
+	case c.r.Method != route.method && (!route.public || c.r.Method != http.MethodHead):
+		c.w.Header().Set("Allow", route.method)
+		return refuse(bridge.NotFound, "%s takes %s, not %.20s", pattern, route.method, c.r.Method)
+	}
+	return route.handle(c)
+}
+
+func (s *server) authorized(r *http.Request) bool {
+	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	given := sha256.Sum256([]byte(strings.TrimSpace(token)))
+	return strings.EqualFold(scheme, "Bearer") && subtle.ConstantTimeCompare(given[:], s.token[:]) == 1
+}
+
+func (s *server) health(c *call) error { return c.reply(map[string]string{"status": "ok"}) }
+
+func (s *server) ready(c *call) error {
+	if err := s.bridge.Ready(); err != nil {
+		return err
+	}
+	return c.reply(map[string]string{"status": "ready"})
+}
+
+func refuse(code bridge.Code, format string, args ...any) error {
+	return &bridge.Error{Code: code, Message: fmt.Sprintf(format, args...)}
+}
+
+// fail answers in JSON whatever was asked for, so that a person can always read it.
+func (c *call) fail(err error) {
+	refusal, ok := errors.AsType[*bridge.Error](err)
+	if !ok {
+		refusal = &bridge.Error{Code: bridge.NotReady, Message: err.Error()}
+	}
+	if refusal.Code == bridge.NotReady {
+		c.w.Header().Set("Retry-After", "1")
+	}
+	var body bytes.Buffer
+	out := json.NewEncoder(&body)
+	out.SetEscapeHTML(false)
+	_ = out.Encode(map[string]*bridge.Error{"error": refusal})
+	c.send(statuses[refusal.Code], jsonType, body.Bytes())
+}

@@ -1,0 +1,82 @@
+package api
+
+import (
+	"encoding/base64"
+	"encoding/json"
+	"maps"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/fxamacker/cbor/v2"
+
+	"playerbridge/codec"
+)
+
+// wantsCBOR follows Accept if that names a format, and otherwise the request's own.
+func (c *call) wantsCBOR() bool {
+	accept := strings.ToLower(c.r.Header.Get("Accept"))
+	if wantsCBOR, wantsJSON := strings.Contains(accept, cborType), strings.Contains(accept, jsonType); wantsCBOR != wantsJSON {
+		return wantsCBOR
+	}
+	return c.sendsCBOR()
+}
+
+func (c *call) reply(v any) error {
+	if c.wantsCBOR() {
+		body, err := cbor.Marshal(v)
+		if err == nil {
+			c.send(http.StatusOK, cborType, body)
+		}
+		return err
+	}
+	body, err := json.Marshal(v)
+	if err == nil {
+		c.send(http.StatusOK, jsonType, append(body, '\n'))
+	}
+	return err
+}
+
+func (c *call) send(status int, contentType string, body []byte) {
+	c.w.Header().Set("Content-Type", contentType)
+	c.w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	_ = http.NewResponseController(c.w).SetWriteDeadline(time.Now().Add(bodyTimeout))
+	c.w.WriteHeader(status)
+	// A hook that misses the answer repeats the call.
+	_, _ = c.w.Write(body)
+}
+
+type joinAnswer struct {
+	Session  string      `json:"session"`
+	Revision uint64      `json:"revision"`
+	Snapshot codec.Parts `json:"snapshot"`
+}
+
+// json is written by hand, because the library would reformat the parts.
+func (a joinAnswer) json() []byte {
+	out := appendString([]byte(`{"session":`), a.Session)
+	out = strconv.AppendUint(append(out, `,"revision":`...), a.Revision, 10)
+	if a.Snapshot == nil {
+		return append(out, ",\"snapshot\":null}\n"...)
+	}
+	out = append(out, `,"snapshot":{`...)
+	for i, name := range slices.Sorted(maps.Keys(a.Snapshot)) {
+		if i > 0 {
+			out = append(out, ',')
+		}
+		out = append(appendString(out, name), ':')
+		if name == codec.NBT {
+			out = append(base64.StdEncoding.AppendEncode(append(out, '"'), a.Snapshot[name]), '"')
+		} else {
+			out = append(out, a.Snapshot[name]...)
+		}
+	}
+	return append(out, "}}\n"...)
+}
+
+func appendString(out []byte, text string) []byte {
+	quoted, _ := json.Marshal(text)
+	return append(out, quoted...)
+}

@@ -1,0 +1,78 @@
+package api
+
+import (
+	"context"
+	"net/http"
+
+	"playerbridge/bridge"
+	"playerbridge/codec"
+)
+
+type joinBody struct {
+	Session     string `json:"session"`
+	Name        string `json:"name"`
+	DataVersion int32  `json:"dataVersion"`
+}
+
+type saveBody struct {
+	Session  string   `json:"session"`
+	Seq      uint64   `json:"seq"`
+	Snapshot snapshot `json:"snapshot"`
+	Reason   string   `json:"reason"`
+}
+
+type gameBody struct {
+	Online []bridge.Login `json:"online"`
+}
+
+func (s *server) join(c *call) error {
+	var body joinBody
+	if err := s.decode(c, &body, smallBody, ""); err != nil {
+		return err
+	}
+	joined, err := s.bridge.Join(c.r.Context(), bridge.JoinRequest{
+		Login: bridge.Login{Player: c.player, Session: body.Session}, Name: body.Name, DataVersion: body.DataVersion,
+	})
+	if err != nil {
+		return err
+	}
+	answer := joinAnswer{Session: body.Session, Revision: joined.Revision, Snapshot: joined.Snapshot}
+	if c.wantsCBOR() {
+		return c.reply(answer)
+	}
+	c.send(http.StatusOK, jsonType, answer.json())
+	return nil
+}
+
+func (s *server) write(do func(context.Context, bridge.SaveRequest) (bridge.Stored, error)) func(*call) error {
+	return func(c *call) error {
+		var body saveBody
+		if err := s.decode(c, &body, s.bodies.snapshot, ", which follows from maxSnapshotBytes"); err != nil {
+			return err
+		}
+		stored, err := do(c.r.Context(), bridge.SaveRequest{
+			Login: bridge.Login{Player: c.player, Session: body.Session},
+			Seq:   body.Seq, Snapshot: codec.Parts(body.Snapshot), Reason: body.Reason,
+		})
+		if err != nil {
+			return err
+		}
+		return c.reply(map[string]bridge.Stored{"stored": stored})
+	}
+}
+
+func (s *server) declare(c *call) error {
+	var body gameBody
+	if err := s.decode(c, &body, listBody, ""); err != nil {
+		return err
+	}
+	if body.Online == nil {
+		// Taking it for an empty list would release everybody.
+		return refuse(bridge.BadRequest, "online is missing; send [] if nobody is online")
+	}
+	declared, err := s.bridge.Declare(c.r.Context(), body.Online)
+	if err != nil {
+		return err
+	}
+	return c.reply(declared)
+}

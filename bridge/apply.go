@@ -1,0 +1,103 @@
+package bridge
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"playerbridge/backup"
+	"playerbridge/codec"
+	"playerbridge/lock"
+	"playerbridge/vault"
+)
+
+// aside carries what is set aside from one entry of a replay to the next, so
+// that each conflict backup has all that its session had saved until then.
+type aside struct {
+	// replay means that the entries were acknowledged, so even a stale one is kept.
+	replay   bool
+	session  string
+	snapshot codec.Snapshot
+}
+
+// apply writes a call to the record, and makes the backup that it needs. The
+// verdict is the rules' refusal, if any. After an error, apply is to be repeated.
+func (b *Bridge) apply(ctx context.Context, s *session, e vault.Entry, kept *aside) (verdict, err error) {
+	var entry lock.Entry
+	if e.Refused {
+		entry, err = b.cluster.Players.Get(ctx, s.Player)
+		if err != nil && !errors.Is(err, codec.ErrUnreadable) {
+			return nil, err
+		}
+		return lock.ErrEvicted, b.setAside(ctx, e, entry.Snapshot, kept)
+	}
+
+	entry, err = b.cluster.Players.Prove(ctx, s.Player, b.sessions.view(s).entry, func(r lock.Record) (lock.Record, error) {
+		// After a damaged vault file the lock is to stay, even if the leave itself is whole.
+		if e.Leave && !b.vault.Lost(s.Player) {
+			return r.Leave(s.id, callOf(e), e.Changes)
+		}
+		return r.Save(s.id, callOf(e), e.Changes)
+	})
+	switch {
+	case err == nil, errors.Is(err, lock.ErrRepeat):
+		b.sessions.change(s, func(st *state) { st.acknowledge(callOf(e), e.Leave) })
+		b.observe(s, entry, takenAway)
+		return nil, nil
+	case errors.Is(err, lock.ErrStale):
+		b.observe(s, entry, takenAway)
+		if !kept.replay {
+			return err, nil
+		}
+	case errors.Is(err, lock.ErrFenced):
+		b.observe(s, entry, takenAway)
+	case errors.Is(err, codec.ErrUnreadable):
+		b.observe(s, entry, explain(err).Message)
+	default:
+		return nil, err
+	}
+	return err, b.setAside(ctx, e, entry.Snapshot, kept)
+}
+
+const takenAway = "the session's lock was taken away"
+
+// observe brings a session in line with a record that is known to be current.
+func (b *Bridge) observe(s *session, entry lock.Entry, why string) {
+	kicked := false
+	b.sessions.change(s, func(st *state) {
+		if entry.HeldBy(s.id) {
+			st.see(s.id, entry)
+			return
+		}
+		wasLive := st.phase == live
+		st.end(s.id, entry.Record, why)
+		kicked = wasLive && st.requests[kickEvent] != ""
+	})
+	if kicked {
+		b.log.Warn("kicking", "player", s.Player, "session", s.Session, "reason", why)
+	}
+}
+
+// setAside keeps changes that may no longer be applied, laid over the current state.
+func (b *Bridge) setAside(ctx context.Context, e vault.Entry, current codec.Snapshot, kept *aside) error {
+	if len(e.Changes) == 0 {
+		return nil
+	}
+	if kept.session != e.Session {
+		kept.session, kept.snapshot = e.Session, current
+	}
+	kept.snapshot = kept.snapshot.With(e.Changes)
+	info, err := b.backUp(ctx, e, backup.Conflict, kept.snapshot)
+	if err == nil {
+		b.log.Warn("a save came too late to apply, and is kept as a pinned conflict backup",
+			"player", e.Player, "session", e.Session, "seq", e.Seq, "revision", info.Revision)
+	}
+	return err
+}
+
+func (b *Bridge) backUp(ctx context.Context, e vault.Entry, reason string, snapshot codec.Snapshot) (backup.Info, error) {
+	origin := fmt.Sprintf("%q %q %d %d %s", b.cfg.Server, e.Session, e.Seq, e.Mark, reason)
+	info := backup.Info{Reason: reason, Server: b.cfg.Server, Time: time.UnixMilli(e.Time), Pinned: reason == backup.Conflict}
+	return b.cluster.Backups.Add(ctx, e.Player, origin, info, snapshot)
+}

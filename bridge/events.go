@@ -1,0 +1,149 @@
+package bridge
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"playerbridge/internal/folder"
+)
+
+const (
+	kickEvent = iota
+	eventKinds
+)
+
+// maxQueue bounds what waits for a stalled game. Its stream then ends, and the next one has all open requests.
+const maxQueue = 100_000
+
+var eventNames = [eventKinds]string{kickEvent: "kick"}
+
+// Event asks the game to do something about one session.
+type Event struct {
+	// Kind is "kick".
+	Kind string `json:"-"`
+	Login
+	Reason string `json:"reason"`
+}
+
+func (s *session) event(kind int) Event {
+	return Event{Kind: eventNames[kind], Login: s.Login, Reason: s.requests[kind]}
+}
+
+// Stream is a game's open line to the sidecar. While one is open, the game counts as alive.
+type Stream struct {
+	all  *streams
+	wake signal
+	// The mutex of all guards the rest.
+	queue      []Event
+	overflowed bool
+}
+
+// Events opens a stream, which begins with the requests that are still open.
+func (b *Bridge) Events() *Stream {
+	stream := b.streams.open()
+	open := b.sessions.requests()
+	b.streams.mu.Lock()
+	defer b.streams.mu.Unlock()
+	stream.queue = append(open, stream.queue...)
+	stream.wake.send()
+	return stream
+}
+
+// Next waits up to d for events. It reports false once ctx has ended or the sidecar drains.
+func (s *Stream) Next(ctx context.Context, d time.Duration) ([]Event, bool) {
+	on := s.wake.wait(ctx, d)
+	s.all.mu.Lock()
+	defer s.all.mu.Unlock()
+	events := s.queue
+	s.queue = nil
+	return events, on && !s.all.closed && !s.overflowed
+}
+
+// Close ends the stream.
+func (s *Stream) Close() {
+	s.all.mu.Lock()
+	defer s.all.mu.Unlock()
+	delete(s.all.members, s)
+	s.all.rewind()
+}
+
+// streams holds the open streams, and times their absence.
+type streams struct {
+	journal *folder.Journal
+	timeout time.Duration
+	died    func()
+
+	mu      sync.Mutex
+	members map[*Stream]struct{}
+	timer   *time.Timer
+	closed  bool
+}
+
+func newStreams(journal *folder.Journal, timeout time.Duration, died func()) *streams {
+	return &streams{journal: journal, timeout: timeout, died: died, members: map[*Stream]struct{}{}}
+}
+
+// start begins the wait for a game that had a stream before the sidecar restarted.
+func (ss *streams) start() { ss.heard() }
+
+// heard notes a sign of life: a game that still saves has not died, stream or no stream.
+func (ss *streams) heard() {
+	ss.mu.Lock()
+	defer ss.mu.Unlock()
+	ss.rewind()
+}
+
+func (ss *streams) rewind() {
+	if ss.timer != nil {
+		ss.timer.Stop()
+		ss.timer = nil
+	}
+	if len(ss.members) > 0 || ss.closed || !ss.journal.Streamed() {
+		return
+	}
+	var timer *time.Timer
+	timer = time.AfterFunc(ss.timeout, func() {
+		ss.mu.Lock()
+		current := ss.timer == timer
+		if current {
+			ss.journal.SetStreamed(false)
+		}
+		ss.mu.Unlock()
+		if current {
+			ss.died()
+		}
+	})
+	ss.timer = timer
+}
+
+func (ss *streams) open() *Stream {
+	ss.mu.Lock()
+	defer ss.mu.Unlock()
+	stream := &Stream{all: ss, wake: newSignal()}
+	ss.members[stream] = struct{}{}
+	ss.journal.SetStreamed(true)
+	ss.rewind()
+	return stream
+}
+
+func (ss *streams) send(event Event) {
+	ss.mu.Lock()
+	defer ss.mu.Unlock()
+	for stream := range ss.members {
+		if stream.overflowed = stream.overflowed || len(stream.queue) >= maxQueue; !stream.overflowed {
+			stream.queue = append(stream.queue, event)
+		}
+		stream.wake.send()
+	}
+}
+
+func (ss *streams) close() {
+	ss.mu.Lock()
+	defer ss.mu.Unlock()
+	ss.closed = true
+	ss.rewind()
+	for stream := range ss.members {
+		stream.wake.send()
+	}
+}

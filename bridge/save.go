@@ -1,0 +1,160 @@
+package bridge
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"playerbridge/codec"
+	"playerbridge/lock"
+	"playerbridge/vault"
+)
+
+// natsBudget is how long a save waits for NATS. The vault has the rest of two seconds.
+const natsBudget = time.Second
+
+var saveReasons = []string{"", "autosave", "death", "dimension_change", "manual"}
+
+// SaveRequest is a save or a leave.
+type SaveRequest struct {
+	Login
+	// Seq counts the session's calls from 1.
+	Seq uint64
+	// Snapshot holds the parts to change.
+	Snapshot codec.Parts
+	// Reason is autosave, death, dimension_change, manual, or empty.
+	Reason string
+}
+
+// Stored says where an acknowledged save is.
+type Stored string
+
+// The two safe places.
+const (
+	InNATS  Stored = "nats"
+	InVault Stored = "vault"
+)
+
+// Save stores the holder's changes, and returns once they are durable.
+func (b *Bridge) Save(ctx context.Context, req SaveRequest) (Stored, error) {
+	return b.write(ctx, req, false)
+}
+
+// Leave is Save, and frees the lock in the same write.
+func (b *Bridge) Leave(ctx context.Context, req SaveRequest) (Stored, error) {
+	return b.write(ctx, req, true)
+}
+
+func (b *Bridge) write(ctx context.Context, req SaveRequest, leave bool) (Stored, error) {
+	e, err := b.prepare(&req, leave)
+	if err != nil {
+		return "", invalid(err)
+	}
+	// A hook that hangs up does not stop its save.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), natsBudget)
+	defer cancel()
+	stored, err := b.admit(ctx, req.Login, e)
+	log := b.log.With("player", e.Player, "session", e.Session, "seq", e.Seq)
+	switch {
+	case err != nil:
+		refusal := explain(err)
+		log.Warn("save refused", "leave", leave, "code", refusal.Code, "reason", refusal.Message)
+		return "", refusal
+	case leave:
+		log.Info("left", "stored", stored)
+	default:
+		log.Debug("saved", "stored", stored, "reason", req.Reason)
+	}
+	return stored, nil
+}
+
+// prepare checks and compresses a request, before anything is changed.
+func (b *Bridge) prepare(req *SaveRequest, leave bool) (vault.Entry, error) {
+	switch err := req.clean(); {
+	case err != nil:
+		return vault.Entry{}, err
+	case req.Seq == 0:
+		return vault.Entry{}, errors.New("seq is missing or 0; it counts a session's calls from 1")
+	case !slices.Contains(saveReasons, req.Reason):
+		return vault.Entry{}, fmt.Errorf("reason %.40q is not autosave, death, dimension_change or manual", req.Reason)
+	case req.Snapshot == nil && !leave:
+		return vault.Entry{}, errors.New("snapshot is missing")
+	}
+	var prior codec.Snapshot
+	if s := b.sessions.find(req.Login); s != nil {
+		prior = b.sessions.view(s).entry.Snapshot
+	}
+	changes, err := codec.Pack(req.Snapshot, prior, b.cfg.MaxSnapshotBytes)
+	if err == nil && len(changes) > 0 {
+		err = prior.With(changes).Fits(b.cfg.MaxSnapshotBytes)
+	}
+	return vault.Entry{
+		Player: req.Player, Session: req.Session, Seq: req.Seq, Mark: changes.Mark(),
+		Leave: leave, Changes: changes, Time: time.Now().UnixMilli(),
+	}, err
+}
+
+func callOf(e vault.Entry) lock.Call { return lock.Call{Seq: e.Seq, Mark: e.Mark} }
+
+// admit decides from what this sidecar knows whether a call is to be stored.
+func (b *Bridge) admit(ctx context.Context, login Login, e vault.Entry) (Stored, error) {
+	s, err := b.recognise(ctx, login, e.Leave)
+	if err != nil {
+		return "", err
+	}
+	s.turn.Lock()
+	defer s.turn.Unlock()
+	now := b.sessions.change(s, func(s *state) {
+		if e.Leave && s.phase != live {
+			// The hook is done with the session, and a join of it that comes late must fail.
+			s.phase, s.requests = max(s.phase, ending), [eventKinds]string{}
+		}
+	})
+	if e.Leave && now.phase == ending && !now.given {
+		b.settleSoon(s)
+	}
+	verdict := now.answer(callOf(e), e.Leave)
+	if now.phase == live {
+		b.streams.heard()
+		verdict = now.last.Admit(callOf(e), e.Leave)
+	}
+	switch {
+	case verdict == nil, errors.Is(verdict, lock.ErrRepeat) && e.Backup != "":
+		// A repeat goes the whole way if a crash may have come between the save and its backup.
+		return b.store(ctx, s, e, nil)
+	case errors.Is(verdict, lock.ErrEvicted) && len(e.Changes) > 0:
+		return b.store(ctx, s, e, verdict)
+	case !errors.Is(verdict, lock.ErrRepeat):
+		return "", verdict
+	case b.vault.Has(s.Player):
+		return InVault, nil
+	}
+	return InNATS, nil
+}
+
+// store puts a call in NATS or else in the vault. A refused call is only kept as a backup.
+func (b *Bridge) store(ctx context.Context, s *session, e vault.Entry, refusal error) (Stored, error) {
+	e.Refused = refusal != nil
+	// Behind an entry that waits, a save must wait too: it may hold other parts.
+	if b.gate.linked() && !b.vault.Has(s.Player) {
+		verdict, err := b.apply(ctx, s, e, &aside{})
+		if refusal == nil {
+			refusal = verdict
+		}
+		if err == nil {
+			return InNATS, refusal
+		}
+		e.Refused = refusal != nil
+		b.log.Debug("spilling to the vault", "player", e.Player, "session", e.Session, "reason", err)
+	}
+	if err := b.vault.Put(e); err != nil {
+		return "", refuse(VaultFull, "NATS did not take the save and the vault cannot be written (%v); keep the snapshot and try again", err)
+	}
+	if refusal == nil {
+		b.sessions.change(s, func(s *state) { s.acknowledge(callOf(e), e.Leave) })
+	}
+	b.gate.setBack()
+	return InVault, refusal
+}

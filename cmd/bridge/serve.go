@@ -1,0 +1,143 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"log/slog"
+	"net"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"playerbridge/bridge"
+	"playerbridge/bridge/api"
+	"playerbridge/internal/broker"
+	"playerbridge/internal/config"
+)
+
+// drainTimeout bounds each half of a shutdown: finishing calls, then replaying the vault.
+const drainTimeout = 5 * time.Second
+
+func serveCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "serve",
+		Short: "Run the sidecar of one game server",
+		Long: `Runs the hook API until SIGTERM or Ctrl-C. Without a configuration file it
+writes one with fresh tokens, and without nats.url it runs its own NATS server.`,
+		Example: "  bridge serve\n  bridge serve --config /etc/bridge/survival-1.yaml",
+		Args:    takes(0, 0),
+		RunE:    serve,
+	}
+}
+
+func serve(cmd *cobra.Command, _ []string) error {
+	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	// A log reader that goes away must not take the sidecar along.
+	signal.Ignore(syscall.SIGPIPE)
+
+	path := cmd.Flag("config").Value.String()
+	cfg, created, err := serveConfig(path)
+	if err != nil {
+		return err
+	}
+	log := newLogger(cmd.ErrOrStderr(), cfg)
+	b, err := bridge.Start(cfg, buildVersion(), log)
+	if err != nil {
+		return err
+	}
+	listener, err := api.Listen(cfg.Listen)
+	if err == nil {
+		server := api.NewServer(b, cfg, log)
+		served := make(chan error, 1)
+		go func() { served <- server.Serve(listener) }()
+		welcome(console{cmd}, cfg, path, created, listener.Addr(), b.EmbeddedURL())
+		select {
+		case <-ctx.Done():
+			log.Info("shutting down")
+		case err = <-b.Failed():
+		case err = <-served:
+		}
+		// From here a second signal ends the process at once, which is safe.
+		stop()
+		b.Drain()
+		calls, cancel := context.WithTimeout(cmd.Context(), drainTimeout)
+		defer cancel()
+		if server.Shutdown(calls) != nil {
+			_ = server.Close()
+		}
+	}
+	replay, cancel := context.WithTimeout(cmd.Context(), drainTimeout)
+	defer cancel()
+	return errors.Join(err, b.Close(replay))
+}
+
+func serveConfig(path string) (cfg config.Config, created bool, err error) {
+	cfg, err = config.Load(path)
+	if created = errors.Is(err, fs.ErrNotExist); created {
+		if err = config.Create(path); err == nil || errors.Is(err, fs.ErrExist) {
+			cfg, err = config.Load(path)
+		}
+	}
+	if err == nil {
+		err = cfg.CheckServe()
+	}
+	return cfg, created, err
+}
+
+func newLogger(w io.Writer, cfg config.Config) *slog.Logger {
+	var level slog.Level
+	// The configuration has checked the name.
+	_ = level.UnmarshalText([]byte(cfg.LogLevel))
+	options := &slog.HandlerOptions{Level: level}
+	if cfg.LogFormat == "json" {
+		return slog.New(slog.NewJSONHandler(w, options)).With("server", cfg.Server)
+	}
+	return slog.New(slog.NewTextHandler(w, options))
+}
+
+// welcome says how to call the sidecar. It says where the tokens are, never what they are.
+func welcome(out console, cfg config.Config, path string, created bool, addr net.Addr, embedded string) {
+	listen, target := addr.String(), "http://"+addr.String()
+	if addr.Network() == "unix" {
+		listen, target = "unix:"+addr.String(), "--unix-socket "+shellQuote(addr.String())+" http://bridge"
+	}
+	nats := broker.Redact(cfg.NATS.URL)
+	if embedded != "" {
+		nats = embedded
+	}
+	facts := map[string]any{"server": cfg.Server, "cluster": cfg.Cluster, "listen": listen, "nats": nats, "embedded": embedded != "", "config": path}
+	_ = out.result(facts, func() {
+		if created {
+			out.line("Wrote %s, with fresh tokens.", path)
+		}
+		out.line("Server %s of cluster %s listens on %s, with NATS at %s.", cfg.Server, cfg.Cluster, listen, nats)
+		if !created {
+			return
+		}
+		file := shellQuote(path)
+		out.line(`
+Call it:
+  TOKEN=$(sed -n 's/^token: "\(.*\)"/\1/p' %s)
+  curl -H "Authorization: Bearer $TOKEN" -d '{"session":"s1"}' %s/v1/players/steve/join
+
+Add a second server:
+  BRIDGE_SERVER=second BRIDGE_LISTEN=127.0.0.1:7421 BRIDGE_NATS_URL=%s \
+  BRIDGE_NATS_TOKEN=$(sed -n 's/^  token: "\(.*\)"/\1/p' %s) \
+  bridge serve --config second/bridge.yaml
+`, file, target, nats, file)
+	})
+}
+
+func shellQuote(text string) string {
+	if strings.Trim(text, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._/-") == "" {
+		return text
+	}
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+}

@@ -1,0 +1,93 @@
+package cluster
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"playerbridge/internal/kv"
+	"playerbridge/internal/names"
+)
+
+const beatPrefix = "s."
+
+// Heartbeat is what a sidecar says about itself each second. Writing it with a
+// revision check is also how the sidecar holds its name.
+type Heartbeat struct {
+	Server string `json:"server"`
+	// Folder identifies the data folder, and Process this run of the sidecar.
+	Folder  string    `json:"folder"`
+	Process string    `json:"process"`
+	Version string    `json:"version"`
+	Time    time.Time `json:"time"`
+	Ready   bool      `json:"ready"`
+	// Reason says why the sidecar is not ready.
+	Reason  string `json:"reason,omitempty"`
+	Stopped bool   `json:"stopped,omitempty"`
+	Players int    `json:"players"`
+	Vault   int    `json:"vault"`
+	// Damaged lists players who lost a vault file, and wait for an admin.
+	Damaged []string `json:"damaged,omitempty"`
+}
+
+// Heartbeat reads a server's last heartbeat, which is zero if there is none.
+func (c *Cluster) Heartbeat(ctx context.Context, server string) (Heartbeat, uint64, error) {
+	value, err := c.serverBucket.Get(ctx, beatPrefix+names.Token(server))
+	var beat Heartbeat
+	if json.Unmarshal(value.Data, &beat) != nil {
+		beat = Heartbeat{}
+	}
+	return beat, value.Revision, err
+}
+
+// Beat writes a heartbeat over the one at revision, or returns kv.ErrConflict.
+func (c *Cluster) Beat(ctx context.Context, beat Heartbeat, revision uint64) (uint64, error) {
+	data, err := json.Marshal(beat)
+	if err != nil {
+		return 0, err
+	}
+	return c.serverBucket.Update(ctx, beatPrefix+names.Token(beat.Server), revision, data, nil)
+}
+
+// Servers lists the names of the servers that have ever sent a heartbeat.
+func (c *Cluster) Servers(ctx context.Context) ([]string, error) {
+	keys, err := c.serverBucket.Keys(ctx, beatPrefix+"*")
+	var servers []string
+	for _, key := range keys {
+		if server, ok := names.Text(key[len(beatPrefix):]); ok {
+			servers = append(servers, server)
+		}
+	}
+	slices.Sort(servers)
+	return servers, err
+}
+
+// Ping asks a process for its state now. It returns nats.ErrNoResponders if the
+// process is not connected, and kv.ErrSilent if it does not answer.
+func (c *Cluster) Ping(ctx context.Context, process string) (Heartbeat, error) {
+	ctx, cancel := context.WithTimeout(ctx, time.Second)
+	defer cancel()
+	var beat Heartbeat
+	reply, err := kv.Exchange(ctx, c.conn, &nats.Msg{Subject: c.pingSubject(process)})
+	if err != nil {
+		return beat, err
+	}
+	return beat, json.Unmarshal(reply.Data, &beat)
+}
+
+// AnswerPings makes a process answer Ping for as long as the connection lasts.
+func (c *Cluster) AnswerPings(process string, state func() Heartbeat) error {
+	_, err := c.conn.Subscribe(c.pingSubject(process), func(msg *nats.Msg) {
+		if data, err := json.Marshal(state()); err == nil {
+			_ = msg.Respond(data)
+		}
+	})
+	return err
+}
+
+func (c *Cluster) pingSubject(process string) string {
+	return c.subjects + "process." + names.Token(process)
+}
