@@ -56,11 +56,11 @@ type Client struct {
 	stopJoins context.CancelFunc
 	workers   sync.WaitGroup
 
-	mu         sync.Mutex          // also guards every session's state
-	sessions   map[string]*Session // by id, from before the join is sent until the leave is answered
-	leaving    map[string]int      // unanswered leaves, by playerKey
-	undeclared error               // nil once the declaration on the current stream has succeeded
-	changed    chan struct{}       // closed and replaced when a waiter should look again
+	mu         sync.Mutex            // also guards every session's state
+	sessions   map[string]*Session   // by id, from before the join is sent until the leave is answered
+	leaving    map[string][]*Session // those with an unanswered leave, by playerKey
+	undeclared error                 // nil once the declaration on the current stream has succeeded
+	changed    chan struct{}         // closed and replaced when a waiter should look again
 }
 
 // New starts a client, which connects in the background: the sidecar need not
@@ -78,7 +78,7 @@ func New(config Config) (*Client, error) {
 		wire:       w,
 		log:        cmp.Or(config.Logger, slog.Default()),
 		sessions:   map[string]*Session{},
-		leaving:    map[string]int{},
+		leaving:    map[string][]*Session{},
 		undeclared: errConnecting,
 		changed:    make(chan struct{}),
 	}

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"net/http"
 	"strings"
 )
@@ -65,15 +66,15 @@ func (c *Client) admit(ctx context.Context, s *Session) error {
 	defer c.mu.Unlock()
 	for {
 		obstacle := c.undeclared
-		if obstacle == nil && c.leaving[s.key] > 0 {
-			obstacle = errStillLeaving
+		if obstacle == nil && len(c.leaving[s.key]) > 0 {
+			obstacle = c.stillLeaving(s.key)
 		}
 		switch {
 		case c.admitting.Err() != nil:
 			return ErrClosed
 		case ctx.Err() != nil:
 			return interrupted(context.Cause(ctx), obstacle)
-		case status(obstacle) == http.StatusUnauthorized:
+		case status(c.undeclared) == http.StatusUnauthorized:
 			return obstacle
 		case obstacle == nil:
 			c.sessions[s.id] = s
@@ -81,6 +82,14 @@ func (c *Client) admit(ctx context.Context, s *Session) error {
 		}
 		c.await(ctx)
 	}
+}
+
+// stillLeaving includes what holds the leave up, which is what the player needs to hear.
+func (c *Client) stillLeaving(key string) error {
+	if cause := c.leaving[key][0].retrying; cause != nil {
+		return fmt.Errorf("%w: %w", errStillLeaving, cause)
+	}
+	return errStillLeaving
 }
 
 // join repeats the call until it is decided. mayHold says whether an attempt that

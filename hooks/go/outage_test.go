@@ -80,12 +80,15 @@ func TestOutageRefusesJoinsAndSendsLeavesToTheVault(t *testing.T) {
 	n.Stop()
 	sidecar.WaitNotReady("")
 
-	testbed.Eventually(t, "a join that ends with its cause", func() bool {
-		ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
-		defer cancel()
-		err := g.try(ctx, "alex")
-		return code(err) == "not_ready" && errors.Is(err, context.DeadlineExceeded)
-	})
+	// The second waits behind the leave that undoes the first.
+	for range 2 {
+		testbed.Eventually(t, "a join that ends with its cause", func() bool {
+			ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
+			defer cancel()
+			err := g.try(ctx, "alex")
+			return code(err) == "not_ready" && errors.Is(err, context.DeadlineExceeded)
+		})
+	}
 	sidecar.Kill()
 	sidecar.Start() // the new stream's declaration cannot succeed yet
 	if stored := acknowledged(t, s.Leave(parts("xp", "1"))); stored != "vault" {

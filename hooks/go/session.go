@@ -136,7 +136,7 @@ func (s *Session) enqueue(w *write) (*Receipt, error) {
 	}
 	if w.leave {
 		s.left, s.refusedLeave = true, nil
-		s.client.leaving[s.key]++
+		s.client.leaving[s.key] = append(s.client.leaving[s.key], s)
 	}
 	w.receipt = &Receipt{session: s, done: make(chan struct{})}
 	s.queue = append(s.queue, w)
@@ -193,7 +193,7 @@ func (s *Session) deliver(w *write) (stored string, err error) {
 		c.mu.Lock()
 		s.retrying = err
 		c.mu.Unlock()
-		if first {
+		if first && !unwanted {
 			log.Warn("keeping a call until the sidecar takes it", "error", err)
 		}
 		if !retry.pause(c.life) {
@@ -212,7 +212,8 @@ func (s *Session) finish(w *write, stored string, err error) *write {
 		s.end(err)
 	}
 	if w.leave {
-		if c.leaving[s.key]--; c.leaving[s.key] == 0 {
+		c.leaving[s.key] = slices.DeleteFunc(c.leaving[s.key], func(other *Session) bool { return other == s })
+		if len(c.leaving[s.key]) == 0 {
 			delete(c.leaving, s.key)
 		}
 		if final(err) && !endsSession(err) && s.phase != abandoned {
