@@ -7,8 +7,12 @@ import (
 	"github.com/klauspost/compress/zstd"
 )
 
-// maxPartSize bounds what a stored length can make a reader allocate.
-const maxPartSize = 1 << 30
+// These bound what a stored length can make a reader allocate.
+const (
+	maxPartSize = 1 << 30
+	// maxRatio is zstd's best: a block of 128 KiB in 4 bytes.
+	maxRatio = 32 << 10
+)
 
 var (
 	compressor = must(zstd.NewWriter(nil,
@@ -31,7 +35,7 @@ func compress(raw []byte, sum [sha256.Size]byte) Part {
 
 // Bytes decompresses the part. Its errors wrap ErrUnreadable.
 func (p Part) Bytes() ([]byte, error) {
-	if p.Size <= 0 || p.Size > maxPartSize {
+	if p.Size <= 0 || p.Size > maxPartSize || p.Size/maxRatio > len(p.Zstd) {
 		return nil, fmt.Errorf("%w: a part claims %d bytes", ErrUnreadable, p.Size)
 	}
 	// The spare bytes let the decoder use its fast copy loop to the end.

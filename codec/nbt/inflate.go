@@ -44,5 +44,8 @@ func Inflate(data []byte, limit int) ([]byte, error) {
 	if len(raw) > limit {
 		return nil, ErrTooLarge
 	}
+	if left := source.Len(); left > 0 {
+		return nil, fmt.Errorf("damaged %s around the NBT: %d bytes follow its end", format, left)
+	}
 	return raw, nil
 }
