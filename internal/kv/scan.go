@@ -2,6 +2,7 @@ package kv
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -60,6 +61,7 @@ func (b *Bucket) consume(ctx context.Context, pattern string, see func(string, u
 		_ = js.DeleteConsumer(ctx, b.stream, consumer.CachedInfo().Name)
 	}()
 	var received uint64
+	unanswered := 0
 	for more := consumer.CachedInfo().NumPending > 0; more && ctx.Err() == nil; {
 		batch, err := consumer.FetchNoWait(1000)
 		if err != nil {
@@ -78,7 +80,11 @@ func (b *Bucket) consume(ctx context.Context, pattern string, see func(string, u
 			see(msg.Subject(), meta.Sequence.Stream, msg.Headers())
 		}
 		if err := batch.Error(); err != nil {
-			return err
+			// In a cluster, word of a new consumer may not have reached our node yet.
+			if unanswered++; !errors.Is(err, nats.ErrNoResponders) || unanswered > 20 || Backoff(ctx, unanswered) != nil {
+				return err
+			}
+			more = true
 		}
 	}
 	return ctx.Err()
