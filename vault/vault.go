@@ -124,10 +124,10 @@ func (v *Vault) Drain(player string, apply func(Entry) error) error {
 		case errors.Is(err, codec.ErrUnreadable), errors.Is(err, fs.ErrNotExist):
 			err = v.setAside(f, err)
 		case err == nil:
-			if err = apply(entry); err == nil {
-				err = os.Remove(v.path(f))
+			if err := apply(entry); err != nil {
+				return err
 			}
-			if errors.Is(err, fs.ErrNotExist) {
+			if err = os.Remove(v.path(f)); errors.Is(err, fs.ErrNotExist) {
 				err = nil
 			}
 		}
