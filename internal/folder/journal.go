@@ -78,7 +78,7 @@ func readJournal(path string, fresh bool) *Journal {
 	}
 	j.header = header{Version: formatVersion, Boot: bootID(), Streamed: old.Streamed}
 	survived := old.Closed || old.Boot != "" && old.Boot == j.header.Boot
-	j.header.Complete = fresh || whole && survived && old.Complete
+	j.header.Complete = fresh && len(data) == 0 || whole && survived && old.Complete
 	for login, state := range j.sessions {
 		if state == Joining && !j.header.Complete {
 			// The line that said the game has the player may be among the lost.
