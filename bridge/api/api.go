@@ -21,9 +21,9 @@ import (
 const (
 	headerTimeout = 5 * time.Second
 	idleTimeout   = 2 * time.Minute
-	// stallTimeout is how long a body, in or out, may make no progress.
+	// stallTimeout is how long a request's body may make no progress.
 	stallTimeout = 10 * time.Second
-	// bodyTimeout is how long a body may take in all.
+	// bodyTimeout is how long a body, in or out, may take in all.
 	bodyTimeout = 30 * time.Second
 )
 

@@ -57,7 +57,12 @@ func (b *bodies) read(c *call, limit int64, setting string) ([]byte, error) {
 		if len(body) == cap(body) {
 			// One spare byte shows the end of the body, or that it is over the limit.
 			room := min(max(size+1, 2*int64(len(body)), 512), limit+1)
-			if err := b.reserve(c, room); err != nil {
+			share := room
+			if size < 0 && room > smallBody+1 {
+				// All at once: bodies that each held a part would wait for each other.
+				share = limit + 1
+			}
+			if err := b.reserve(c, share); err != nil {
 				return nil, err
 			}
 			body = append(make([]byte, 0, room), body...)
@@ -82,7 +87,7 @@ func (b *bodies) read(c *call, limit int64, setting string) ([]byte, error) {
 
 // reserve raises the call's share to size. Small bodies are free, so saves cannot starve joins.
 func (b *bodies) reserve(c *call, size int64) error {
-	if size <= smallBody+1 {
+	if size <= max(smallBody+1, c.held) {
 		return nil
 	}
 	ctx, cancel := context.WithTimeout(c.r.Context(), stallTimeout)

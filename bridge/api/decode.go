@@ -3,19 +3,19 @@ package api
 import (
 	"bytes"
 	"cmp"
-	"encoding/base64"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"reflect"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/fxamacker/cbor/v2"
 
 	"playerbridge/bridge"
-	"playerbridge/codec"
 )
 
 const (
@@ -23,12 +23,14 @@ const (
 	cborType = "application/cbor"
 	// maxEntries bounds a snapshot's map while it is read; codec has the exact limit.
 	maxEntries = 1024
+	// maxLogins bounds a list, whose entries take far more memory than their text.
+	maxLogins = 1 << 17
 )
 
 // Unknown fields are refused: a misspelt `snapshot` in a leave would lose the player's state.
 var cborDecoding, _ = cbor.DecOptions{
 	DupMapKey: cbor.DupMapKeyEnforcedAPF, ExtraReturnErrors: cbor.ExtraDecErrorUnknownField,
-	MaxNestedLevels: 8, MaxMapPairs: maxEntries,
+	MaxNestedLevels: 8, MaxMapPairs: maxEntries, MaxArrayElements: maxLogins,
 }.DecMode()
 
 func (c *call) sendsCBOR() bool {
@@ -54,27 +56,37 @@ func decodeBody(body []byte, isCBOR bool, v any) error {
 		return errors.New("the body is empty")
 	}
 	if isCBOR {
-		return decodeCBOR(body, v)
+		return decodeCBOR(body, v, "the body")
 	}
 	return decodeJSON(bytes.TrimPrefix(body, []byte("\xef\xbb\xbf")), v)
 }
 
-func decodeCBOR(body []byte, v any) error {
+// decodeCBOR reads one item. what names it in errors.
+func decodeCBOR(body []byte, v any, what string) error {
 	err := cborDecoding.Unmarshal(body, v)
 	if wrong, ok := errors.AsType[*cbor.UnmarshalTypeError](err); ok {
 		field := wrong.StructFieldName[strings.LastIndexByte(wrong.StructFieldName, '.')+1:]
 		if field == "snapshot" {
 			return fmt.Errorf("snapshot must be a map from text to byte strings, and has a CBOR %s", wrong.CBORType)
 		}
-		return fmt.Errorf("%s cannot be this CBOR %s", cmp.Or(field, "the body"), wrong.CBORType)
+		return fmt.Errorf("%s cannot be this CBOR %s", cmp.Or(field, what), wrong.CBORType)
 	}
 	if _, ok := errors.AsType[*cbor.UnknownFieldError](err); ok {
 		return fmt.Errorf("unknown field %.40q", unknownField(body, v))
 	}
-	if err != nil {
+	if _, ok := errors.AsType[*cbor.MaxMapPairsError](err); ok {
+		return fmt.Errorf("a CBOR map claims more than %d entries", maxEntries)
+	}
+	if _, ok := errors.AsType[*cbor.MaxArrayElementsError](err); ok {
+		return fmt.Errorf("a CBOR list claims more than %d entries", maxLogins)
+	}
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		return errors.New("malformed CBOR: the body is cut short, or a length in it is false")
+	}
+	if err != nil && strings.HasPrefix(err.Error(), "cbor: ") {
 		return fmt.Errorf("malformed CBOR: %s", strings.TrimPrefix(err.Error(), "cbor: "))
 	}
-	return nil
+	return err
 }
 
 // unknownField finds the name that the CBOR library reports only by position.
@@ -82,12 +94,12 @@ func unknownField(body []byte, v any) string {
 	var fields map[string]cbor.RawMessage
 	_ = cborDecoding.Unmarshal(body, &fields)
 	for field := range reflect.TypeOf(v).Elem().Fields() {
-		delete(fields, field.Tag.Get("json"))
+		maps.DeleteFunc(fields, func(name string, _ cbor.RawMessage) bool { return strings.EqualFold(name, field.Tag.Get("json")) })
 	}
 	for name := range fields {
 		return name
 	}
-	return "(in a nested map)"
+	return "(its name is not text)"
 }
 
 func decodeJSON(body []byte, v any) error {
@@ -114,57 +126,42 @@ func decodeJSON(body []byte, v any) error {
 	case len(bytes.TrimSpace(body[in.InputOffset():])) > 0:
 		return fmt.Errorf("malformed JSON at byte %d: there is more after the object", in.InputOffset())
 	}
-	return nil
-}
-
-// snapshot is a request's parts, in either encoding.
-type snapshot codec.Parts
-
-// UnmarshalJSON keeps each value's text, so that it comes back exactly.
-func (s *snapshot) UnmarshalJSON(data []byte) error {
-	in := json.NewDecoder(bytes.NewReader(data))
-	switch open, _ := in.Token(); open {
-	case nil:
-		return nil
-	case json.Delim('{'):
-	default:
-		return errors.New("snapshot must be an object of parts")
-	}
-	*s = snapshot{}
-	for in.More() && len(*s) < maxEntries {
-		var value json.RawMessage
-		key, err := in.Token()
-		if err == nil {
-			err = in.Decode(&value)
-		}
-		if err != nil {
-			return err
-		}
-		name, _ := key.(string)
-		if _, twice := (*s)[name]; twice {
-			return fmt.Errorf("snapshot has part %.40q twice", name)
-		}
-		if (*s)[name], err = partFromJSON(name, value); err != nil {
-			return err
-		}
+	if name, found := repeatedField(body); found {
+		return fmt.Errorf("the body has field %.40q twice", name)
 	}
 	return nil
 }
 
-func partFromJSON(name string, value json.RawMessage) ([]byte, error) {
-	if string(value) == "null" {
-		return nil, nil
+// repeatedField finds a field that a valid JSON object has twice, of which the
+// library would keep the last. Like the library, it ignores letter case.
+func repeatedField(body []byte) (string, bool) {
+	var seen []string
+	var text []byte
+	for i, depth := 0, 0; i < len(body); i++ {
+		switch body[i] {
+		case '"':
+			start := i
+			for i++; body[i] != '"'; i++ {
+				if body[i] == '\\' {
+					i++
+				}
+			}
+			text = body[start : i+1]
+		case '{':
+			depth++
+		case '}':
+			depth--
+		case ':':
+			if depth > 1 {
+				continue
+			}
+			var name string
+			_ = json.Unmarshal(text, &name)
+			if slices.ContainsFunc(seen, func(other string) bool { return strings.EqualFold(name, other) }) {
+				return name, true
+			}
+			seen = append(seen, name)
+		}
 	}
-	if name != codec.NBT {
-		return value, nil
-	}
-	var text string
-	if json.Unmarshal(value, &text) != nil {
-		return nil, errors.New(`part "nbt" must be a base64 string`)
-	}
-	raw, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(text, "=\r\n"))
-	if err != nil {
-		return nil, fmt.Errorf(`part "nbt": %w`, err)
-	}
-	return raw, nil
+	return "", false
 }

@@ -22,7 +22,7 @@ type saveBody struct {
 }
 
 type gameBody struct {
-	Online []bridge.Login `json:"online"`
+	Online logins `json:"online"`
 }
 
 func (s *server) join(c *call) error {

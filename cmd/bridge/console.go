@@ -10,6 +10,8 @@ import (
 	"text/tabwriter"
 	"time"
 	"unicode"
+	"unicode/utf16"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -30,10 +32,30 @@ func (c console) result(v any, human func()) error {
 		human()
 		return nil
 	}
-	out := json.NewEncoder(c.cmd.OutOrStdout())
+	var text strings.Builder
+	out := json.NewEncoder(&text)
 	out.SetIndent("", "  ")
 	out.SetEscapeHTML(false)
-	return out.Encode(v)
+	if err := out.Encode(v); err != nil {
+		return err
+	}
+	_, err := fmt.Fprint(c.cmd.OutOrStdout(), printableJSON(text.String()))
+	return err
+}
+
+// printableJSON escapes what encoding/json leaves for a terminal to act on, such as U+009B.
+func printableJSON(text string) string {
+	var out []byte
+	for _, r := range text {
+		if r == '\n' || unicode.IsGraphic(r) {
+			out = utf8.AppendRune(out, r)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			out = fmt.Appendf(out, `\u%04x`, unit)
+		}
+	}
+	return string(out)
 }
 
 func (c console) line(format string, args ...any) {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -16,7 +17,8 @@ import (
 
 func main() {
 	if err := rootCommand().Execute(); err != nil {
-		fmt.Fprintln(os.Stderr, "bridge:", printable(err.Error()))
+		// cobra indents its suggestions with a tab, which would be escaped.
+		fmt.Fprintln(os.Stderr, "bridge:", printable(strings.ReplaceAll(err.Error(), "\n\t", "\n  ")))
 		os.Exit(1)
 	}
 }
@@ -36,11 +38,27 @@ func rootCommand() *cobra.Command {
 		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
 	})
 	root.AddCommand(serveCommand(), demoCommand(), statusCommand(), sessionsCommand(), versionCommand())
-	root.InitDefaultCompletionCmd()
-	if completion, _, err := root.Find([]string{"completion"}); err == nil {
-		completion.Example = "  source <(bridge completion bash)"
-	}
+	finishBuiltins(root)
 	return root
+}
+
+// finishBuiltins gives cobra's own commands examples, and makes an unknown shell an error.
+func finishBuiltins(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
+	root.InitDefaultCompletionCmd()
+	for _, cmd := range root.Commands() {
+		switch cmd.Name() {
+		case "help":
+			cmd.Example = "  bridge help sessions clean"
+		case "completion":
+			cmd.Example = "  source <(bridge completion bash)"
+			// cobra checks the arguments only of a command that can run.
+			cmd.Args, cmd.RunE = takes(0, 0), func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
+			for _, shell := range cmd.Commands() {
+				shell.Example = fmt.Sprintf("  %s > bridge.%s", shell.CommandPath(), strings.Replace(shell.Name(), "powershell", "ps1", 1))
+			}
+		}
+	}
 }
 
 // takes checks the arguments against the command's usage line.

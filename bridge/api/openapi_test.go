@@ -1,0 +1,221 @@
+package api
+
+import (
+	"encoding/json"
+	"io"
+	"maps"
+	"net/http"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/fxamacker/cbor/v2"
+	"github.com/getkin/kin-openapi/openapi3"
+	"github.com/getkin/kin-openapi/openapi3filter"
+	"github.com/getkin/kin-openapi/routers"
+
+	"playerbridge/bridge"
+	"playerbridge/internal/sample"
+	"playerbridge/internal/testbed"
+)
+
+func init() {
+	// Schemas see CBOR as its JSON twin, with byte strings as strings.
+	mode, _ := cbor.DecOptions{DefaultMapType: reflect.TypeFor[object]()}.DecMode()
+	openapi3filter.RegisterBodyDecoder(cborType, func(body io.Reader, _ http.Header, _ *openapi3.SchemaRef, _ openapi3filter.EncodingFn) (v any, err error) {
+		if err = mode.NewDecoder(body).Decode(&v); err == nil {
+			err = json.Unmarshal(encode(jsonType, v), &v)
+		}
+		return v, err
+	})
+	openapi3filter.RegisterBodyDecoder("text/event-stream", openapi3filter.PlainBodyDecoder)
+}
+
+func loadSpec(t *testing.T) *openapi3.T {
+	t.Helper()
+	doc, err := openapi3.NewLoader().LoadFromFile("../../docs/openapi.yaml")
+	check(t, err)
+	check(t, doc.Validate(t.Context()))
+	return doc
+}
+
+// operations maps each "METHOD pattern" of the file to whether it needs no token.
+func operations(doc *openapi3.T) map[string]bool {
+	public := map[string]bool{}
+	for pattern, item := range doc.Paths.Map() {
+		for method, op := range item.Operations() {
+			public[method+" "+pattern] = op.Security != nil && len(*op.Security) == 0
+		}
+	}
+	return public
+}
+
+func TestOpenAPIHasExactlyTheServersRoutesAndCodes(t *testing.T) {
+	doc := loadSpec(t)
+	served := map[string]bool{}
+	for pattern, route := range NewServer(nil, testConfig(), quiet).Handler.(*server).routes {
+		served[route.method+" "+pattern] = route.public
+	}
+	if documented := operations(doc); !maps.Equal(served, documented) {
+		t.Errorf("routes, and whether they are public:\nserved     %v\ndocumented %v", served, documented)
+	}
+	var codes []bridge.Code
+	for _, code := range doc.Components.Schemas["Code"].Value.Enum {
+		codes = append(codes, bridge.Code(code.(string)))
+	}
+	if slices.Sort(codes); !slices.Equal(codes, slices.Sorted(maps.Keys(statuses))) {
+		t.Errorf("documented codes %v, served %v", codes, statuses)
+	}
+}
+
+// tour makes real calls in one format and validates each against the file.
+type tour struct {
+	*sidecar
+	doc    *openapi3.T
+	format string
+	token  string
+	// seen holds the operations that succeeded and the codes that were answered.
+	seen map[string]bool
+}
+
+// call expects an error code, or "" for success. operation is as in the file: "POST /v1/players/{id}/join".
+func (v *tour) call(operation, id string, body object, code string) {
+	t := v.t
+	t.Helper()
+	method, pattern, _ := strings.Cut(operation, " ")
+	build := func() *http.Request {
+		var data []byte
+		if body != nil {
+			data = encode(v.format, body)
+		}
+		req := v.request(method, strings.Replace(pattern, "{id}", id, 1), v.format, data)
+		req.Header.Set("Authorization", "Bearer "+v.token)
+		return req
+	}
+	a, header := send(t, build())
+	if a.Code != code {
+		t.Fatalf("%s: got %v, want code %q", operation, a, code)
+	}
+	v.seen[code], v.seen[operation] = true, v.seen[operation] || a.OK()
+	item := v.doc.Paths.Value(pattern)
+	if item == nil {
+		v.fits("Error", a.Body)
+		return
+	}
+	in := &openapi3filter.RequestValidationInput{
+		Request: build(), PathParams: map[string]string{"id": id},
+		Route:   &routers.Route{Spec: v.doc, Path: pattern, PathItem: item, Method: method, Operation: item.GetOperation(method)},
+		Options: &openapi3filter.Options{IncludeResponseStatus: true, AuthenticationFunc: openapi3filter.NoopAuthenticationFunc},
+	}
+	if err := openapi3filter.ValidateRequest(t.Context(), in); a.OK() && err != nil || a.Status == http.StatusBadRequest && err == nil {
+		t.Errorf("%s: the server answers %v, and the file's verdict on the request is %v", operation, a, err)
+	}
+	out := &openapi3filter.ResponseValidationInput{RequestValidationInput: in, Status: a.Status, Header: header, Options: in.Options}
+	if err := openapi3filter.ValidateResponse(t.Context(), out.SetBodyBytes(a.Body)); err != nil {
+		t.Errorf("%s: %v: %v", operation, a, err)
+	}
+}
+
+func (v *tour) fits(schema string, data []byte) {
+	v.t.Helper()
+	var value any
+	check(v.t, json.Unmarshal(data, &value))
+	check(v.t, v.doc.Components.Schemas[schema].Value.VisitJSON(value))
+}
+
+const (
+	opJoin    = "POST /v1/players/{id}/join"
+	opSave    = "POST /v1/players/{id}/save"
+	opLeave   = "POST /v1/players/{id}/leave"
+	opDeclare = "PUT /v1/game"
+)
+
+// A new route or code fails this test until one of the legs calls for it.
+func TestRealAnswersFitOpenAPI(t *testing.T) {
+	for _, format := range []string{jsonType, cborType} {
+		t.Run(filepath.Base(format), func(t *testing.T) {
+			v := &tour{sidecar: startSidecar(t), doc: loadSpec(t), format: format, token: testToken, seen: map[string]bool{}}
+			for _, leg := range []func(){v.visit, v.refusals, v.kick, v.damage, v.outage} {
+				leg()
+			}
+			for operation := range operations(v.doc) {
+				if !v.seen[operation] {
+					t.Errorf("no call of %s succeeded", operation)
+				}
+			}
+			for code := range statuses {
+				if !v.seen[string(code)] {
+					t.Errorf("no call was answered with %s", code)
+				}
+			}
+		})
+	}
+}
+
+func (v *tour) visit() {
+	snapshot := object{"nbt": sample.Small(1)["nbt"], "stats": []byte("[1]"), "gone": nil}
+	if v.format == jsonType {
+		snapshot["stats"] = []int{1}
+	}
+	v.call("GET /healthz", "", nil, "")
+	v.call("GET /readyz", "", nil, "")
+	v.call("GET /v1/events", "", nil, "")
+	v.call(opJoin, "steve", object{"session": "s1", "name": "Steve", "dataVersion": sample.DataVersion}, "")
+	v.call(opJoin, "steve", object{"session": "s2"}, "locked")
+	v.call(opSave, "steve", object{"session": "s1", "seq": 2, "snapshot": snapshot, "reason": "death"}, "")
+	v.call(opSave, "steve", object{"session": "s1", "seq": 1, "snapshot": snapshot}, "stale")
+	v.call(opLeave, "steve", object{"session": "s9", "seq": 1}, "fenced")
+	v.call(opLeave, "steve", object{"session": "s1", "seq": 3}, "")
+	v.call(opJoin, "steve", object{"session": "s3"}, "")
+	v.call(opDeclare, "", object{"online": []object{{"player": "alex", "session": "s4"}}}, "")
+	v.call(opDeclare, "", object{"online": []object{}}, "")
+}
+
+func (v *tour) refusals() {
+	v.call("GET /v1/nothing", "", nil, "not_found")
+	for _, operation := range []string{opJoin, opSave, opLeave, opDeclare} {
+		v.call(operation, "steve", object{}, "bad_request")
+	}
+	v.call(opSave, "steve", object{"session": "s1", "seq": 1}, "bad_request")
+	v.call(opJoin, "steve", object{"session": "s1", "nick": "Steve"}, "bad_request")
+	v.call(opJoin, "steve", object{"session": strings.Repeat("s", smallBody)}, "too_large")
+	v.call(opSave, "steve", object{"session": "s1", "seq": 1, "snapshot": sample.Incompressible(1, testLimit+1)}, "too_large")
+	v.token = "wrong"
+	for operation, public := range operations(v.doc) {
+		if !public {
+			v.call(operation, "steve", nil, "unauthorized")
+		}
+	}
+	v.token = testToken
+}
+
+func (v *tour) kick() {
+	v.call(opJoin, "kicked", object{"session": "s1"}, "")
+	cleanLock(v.t, v.cfg, "kicked")
+	kind, data := v.firstEvent()
+	if kind != "kick" {
+		v.t.Errorf("got event %q, want kick", kind)
+	}
+	v.fits("Event", []byte(data))
+}
+
+func (v *tour) damage() {
+	damageRecord(v.t, v.sidecar, "damaged")
+	v.call(opJoin, "damaged", object{"session": "s1"}, "unreadable")
+}
+
+func (v *tour) outage() {
+	v.call(opJoin, "stranded", object{"session": "s1"}, "")
+	v.nats.Kill()
+	testbed.Eventually(v.t, "the sidecar to miss NATS", func() bool { return !v.Ready().OK() })
+	v.call("GET /readyz", "", nil, "not_ready")
+	v.call(opJoin, "late", object{"session": "s1"}, "not_ready")
+	v.call(opSave, "stranded", object{"session": "s1", "seq": 1, "snapshot": object{}}, "")
+	vault := filepath.Join(v.cfg.DataDir, "vault")
+	check(v.t, os.RemoveAll(vault))
+	check(v.t, os.WriteFile(vault, nil, 0o600))
+	v.call(opLeave, "stranded", object{"session": "s1", "seq": 2}, "vault_full")
+}

@@ -1,0 +1,320 @@
+openapi: 3.0.3
+info:
+  title: Player Bridge hook API
+  version: "1"
+  description: >-
+    The calls that a game makes to its sidecar. api.md has the limits, the time-outs and a hook's
+    duty. Errors are always JSON. An unknown route or method gets 404 `not_found`.
+  license: {name: MIT}
+servers:
+  - url: http://127.0.0.1:7420
+security:
+  - token: []
+
+paths:
+  /healthz:
+    get:
+      operationId: health
+      summary: Say that the process runs
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+
+  /readyz:
+    get:
+      operationId: ready
+      summary: Say whether joins are admitted, or why not
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+        "503": {$ref: "#/components/responses/NotReady"}
+
+  /v1/players/{id}/join:
+    parameters:
+      - $ref: "#/components/parameters/Player"
+    post:
+      operationId: join
+      summary: Take the player's lock and get their last acknowledged state
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Join"}}
+          application/cbor: {schema: {$ref: "#/components/schemas/Join"}}
+      responses:
+        "200":
+          description: The session holds the lock.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Joined"}}
+            application/cbor: {schema: {$ref: "#/components/schemas/JoinedCBOR"}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "409": {$ref: "#/components/responses/Conflict"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "500": {$ref: "#/components/responses/Unreadable"}
+        "503": {$ref: "#/components/responses/NotReady"}
+
+  /v1/players/{id}/save:
+    parameters:
+      - $ref: "#/components/parameters/Player"
+    post:
+      operationId: save
+      summary: Store parts of the player's state
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {allOf: [{$ref: "#/components/schemas/Write"}, {required: [snapshot]}]}
+          application/cbor:
+            schema: {allOf: [{$ref: "#/components/schemas/WriteCBOR"}, {required: [snapshot]}]}
+      responses:
+        "200": {$ref: "#/components/responses/Stored"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "409": {$ref: "#/components/responses/Conflict"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "500": {$ref: "#/components/responses/Unreadable"}
+        "503": {$ref: "#/components/responses/NotReady"}
+        "507": {$ref: "#/components/responses/VaultFull"}
+
+  /v1/players/{id}/leave:
+    parameters:
+      - $ref: "#/components/parameters/Player"
+    post:
+      operationId: leave
+      summary: Store the final state, if one is given, and free the lock in the same write
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Write"}}
+          application/cbor: {schema: {$ref: "#/components/schemas/WriteCBOR"}}
+      responses:
+        "200": {$ref: "#/components/responses/Stored"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "409": {$ref: "#/components/responses/Conflict"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "500": {$ref: "#/components/responses/Unreadable"}
+        "503": {$ref: "#/components/responses/NotReady"}
+        "507": {$ref: "#/components/responses/VaultFull"}
+
+  /v1/game:
+    put:
+      operationId: declare
+      summary: Declare the game's sessions, and release all others at their last save
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Game"}}
+          application/cbor: {schema: {$ref: "#/components/schemas/Game"}}
+      responses:
+        "200":
+          description: What the sidecar released, and what the game must end.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Declared"}}
+            application/cbor: {schema: {$ref: "#/components/schemas/Declared"}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "503": {$ref: "#/components/responses/NotReady"}
+
+  /v1/events:
+    get:
+      operationId: events
+      summary: Follow the sidecar's requests to the game
+      responses:
+        "200":
+          description: >-
+            Server-sent events, with a comment line after 5 s of silence. The one event is `kick`,
+            and its data fits the schema Event. A new stream begins with the open requests.
+          content:
+            text/event-stream: {schema: {type: string}}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+
+components:
+  securitySchemes:
+    token:
+      type: http
+      scheme: bearer
+      description: The `token` of bridge.yaml.
+
+  parameters:
+    Player:
+      name: id
+      in: path
+      required: true
+      description: A UUID in any letter case, with or without dashes, or any other text.
+      schema: {$ref: "#/components/schemas/Text"}
+
+  responses:
+    Status:
+      description: All is well.
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Status"}}
+        application/cbor: {schema: {$ref: "#/components/schemas/Status"}}
+    Stored:
+      description: The call is durable.
+      content:
+        application/json: {schema: {$ref: "#/components/schemas/Stored"}}
+        application/cbor: {schema: {$ref: "#/components/schemas/Stored"}}
+    BadRequest:
+      description: "`bad_request`: the input is wrong, and nothing was changed."
+      content: &error
+        application/json: {schema: {$ref: "#/components/schemas/Error"}}
+    Unauthorized:
+      description: "`unauthorized`: the token is missing or wrong."
+      headers:
+        WWW-Authenticate: {required: true, schema: {type: string}}
+      content: *error
+    Conflict:
+      description: >-
+        `locked`: another session has the player. `fenced`: this session does not hold the lock.
+        `stale`: a later `seq` is in.
+      content: *error
+    TooLarge:
+      description: "`too_large`: the body or snapshot is over a limit, and nothing was changed."
+      content: *error
+    Unreadable:
+      description: "`unreadable`: the stored record is damaged."
+      content: *error
+    NotReady:
+      description: "`not_ready`: repeat the call later."
+      headers:
+        Retry-After: {required: true, schema: {type: integer}}
+      content: *error
+    VaultFull:
+      description: "`vault_full`: neither NATS nor the disk took the call. Keep the snapshot and repeat it."
+      content: *error
+
+  schemas:
+    Text:
+      type: string
+      description: 1 to 128 bytes of UTF-8.
+      minLength: 1
+      maxLength: 128
+    Seq:
+      type: integer
+      description: Counts a session's saves and its leave from 1. Unsigned, 64 bits.
+      minimum: 1
+    Revision:
+      type: integer
+      description: The revision of the player's record. Unsigned, 64 bits.
+      minimum: 1
+    Reason:
+      type: string
+      enum: [autosave, death, dimension_change, manual]
+    Snapshot:
+      type: object
+      nullable: true
+      description: >-
+        Parts by name: `nbt` is base64, and all others are JSON values. In a request, a part that is
+        left out is kept and null deletes it. In an answer, a null snapshot is a new player.
+      maxProperties: 256
+      properties:
+        nbt: {type: string, format: byte, nullable: true}
+      additionalProperties: true
+    SnapshotCBOR:
+      type: object
+      nullable: true
+      description: Like Snapshot, but each part is a byte string that holds NBT or JSON text.
+      maxProperties: 256
+      additionalProperties: {type: string, format: binary, nullable: true}
+    Join:
+      type: object
+      additionalProperties: false
+      required: [session]
+      properties:
+        session: {$ref: "#/components/schemas/Text"}
+        name: {type: string, maxLength: 128, description: Lets admins find the player. Up to 128 bytes.}
+        dataVersion: {type: integer, format: int32, description: The game's data version. It has no effect.}
+    Joined:
+      type: object
+      additionalProperties: false
+      required: [session, revision, snapshot]
+      properties:
+        session: {$ref: "#/components/schemas/Text"}
+        revision: {$ref: "#/components/schemas/Revision"}
+        snapshot: {$ref: "#/components/schemas/Snapshot"}
+    JoinedCBOR:
+      type: object
+      additionalProperties: false
+      required: [session, revision, snapshot]
+      properties:
+        session: {$ref: "#/components/schemas/Text"}
+        revision: {$ref: "#/components/schemas/Revision"}
+        snapshot: {$ref: "#/components/schemas/SnapshotCBOR"}
+    Write:
+      type: object
+      additionalProperties: false
+      required: [session, seq]
+      properties:
+        session: {$ref: "#/components/schemas/Text"}
+        seq: {$ref: "#/components/schemas/Seq"}
+        snapshot: {$ref: "#/components/schemas/Snapshot"}
+        reason: {$ref: "#/components/schemas/Reason"}
+    WriteCBOR:
+      type: object
+      additionalProperties: false
+      required: [session, seq]
+      properties:
+        session: {$ref: "#/components/schemas/Text"}
+        seq: {$ref: "#/components/schemas/Seq"}
+        snapshot: {$ref: "#/components/schemas/SnapshotCBOR"}
+        reason: {$ref: "#/components/schemas/Reason"}
+    Stored:
+      type: object
+      additionalProperties: false
+      required: [stored]
+      properties:
+        stored: {type: string, enum: [nats, vault]}
+    Logins:
+      type: array
+      maxItems: 131072
+      items:
+        type: object
+        additionalProperties: false
+        required: [player, session]
+        properties:
+          player: {$ref: "#/components/schemas/Text"}
+          session: {$ref: "#/components/schemas/Text"}
+    Game:
+      type: object
+      additionalProperties: false
+      required: [online]
+      properties:
+        online: {$ref: "#/components/schemas/Logins"}
+    Declared:
+      type: object
+      additionalProperties: false
+      required: [released, fenced]
+      properties:
+        released: {$ref: "#/components/schemas/Logins"}
+        fenced: {$ref: "#/components/schemas/Logins"}
+    Event:
+      type: object
+      additionalProperties: false
+      required: [player, session, reason]
+      properties:
+        player: {$ref: "#/components/schemas/Text"}
+        session: {$ref: "#/components/schemas/Text"}
+        reason: {type: string}
+    Status:
+      type: object
+      additionalProperties: false
+      required: [status]
+      properties:
+        status: {type: string, enum: [ok, ready]}
+    Error:
+      type: object
+      additionalProperties: false
+      required: [error]
+      properties:
+        error:
+          type: object
+          additionalProperties: false
+          required: [code, message]
+          properties:
+            code: {$ref: "#/components/schemas/Code"}
+            message: {type: string, minLength: 1, description: Names the cause. A join's can be shown to the player.}
+    Code:
+      type: string
+      enum: [bad_request, unauthorized, not_found, too_large, locked, fenced, stale, unreadable, not_ready, vault_full]
