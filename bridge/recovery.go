@@ -93,7 +93,6 @@ func (b *Bridge) settleLoss(ctx context.Context, player string) error {
 
 // keepSwept does the slow chores, which no join waits for.
 func (b *Bridge) keepSwept(ctx context.Context) {
-	sweep := b.cluster.Players.Sweeper()
 	// A declaration completes the journal, but does not find the locks that it lost.
 	lost := !b.folder.Journal.Complete()
 	for b.sweepSoon.wait(ctx, sweepInterval) {
@@ -105,7 +104,7 @@ func (b *Bridge) keepSwept(ctx context.Context) {
 			err = b.findLocks(ctx)
 			lost = err != nil
 		}
-		if err = errors.Join(err, sweep(ctx)); err != nil && ctx.Err() == nil {
+		if err = errors.Join(err, b.cluster.Players.Sweep(ctx)); err != nil && ctx.Err() == nil {
 			b.log.Debug("a chore failed and will be tried again", "reason", err)
 		}
 		signal(nil).wait(ctx, time.Second)

@@ -71,7 +71,6 @@ func TestChunksAreReusedUntilReplacedAndThenCollected(t *testing.T) {
 
 func TestSweepTakesOrphansButNotAWriteThatCanStillLand(t *testing.T) {
 	s, ctx := smallStore(t), t.Context()
-	sweep := s.Sweeper()
 	var current Entry
 	for round := range 2 { // before the player has a record, and after
 		next := Entry{Record: Record{Snapshot: noise(t, round, 10_000)}}
@@ -80,11 +79,11 @@ func TestSweepTakesOrphansButNotAWriteThatCanStillLand(t *testing.T) {
 		must(t, err)
 		_, err = s.bucket.PutBlob(ctx, "p", current.Revision, []byte("from a writer that then crashed"))
 		must(t, err)
-		must(t, sweep(ctx))
+		must(t, s.Sweep(ctx))
 
 		next.Revision, err = s.bucket.Update(ctx, key("p"), current.Revision, next.value(), nil)
 		must(t, err)
-		must(t, sweep(ctx))
+		must(t, s.Sweep(ctx))
 		wantStored(t, s, "p", next.Record)
 		wantBlobs(t, s, "p", next.blob)
 		current = next
@@ -93,12 +92,11 @@ func TestSweepTakesOrphansButNotAWriteThatCanStillLand(t *testing.T) {
 
 func TestSweepTakesChunksThatItOnceSawInUse(t *testing.T) {
 	s, ctx := smallStore(t), t.Context()
-	sweep := s.Sweeper()
 	big := put(t, s, "p", Record{Snapshot: noise(t, 1, 10_000)})
-	must(t, sweep(ctx))
+	must(t, s.Sweep(ctx))
 	// The player shrinks, and the writer crashes before it collects.
 	_, err := s.bucket.Update(ctx, key("p"), big.Revision, Entry{Record: Record{Snapshot: noise(t, 2, 100)}}.value(), nil)
 	must(t, err)
-	must(t, sweep(ctx))
+	must(t, s.Sweep(ctx))
 	wantBlobs(t, s, "p")
 }

@@ -201,7 +201,7 @@ func TestDamageIsUnreadableAndNeverANewPlayer(t *testing.T) {
 			if err != nil || len(found) != 1 || !found[0].Stored {
 				t.Errorf("found %+v, %v", found, err)
 			}
-			must(t, s.Sweeper()(ctx))
+			must(t, s.Sweep(ctx))
 			if first, err := s.bucket.Get(ctx, "c."+player+"."+good.blob.ID+".0"); err != nil || first.Data == nil {
 				t.Errorf("what was left of the player was swept away: %v", err)
 			}

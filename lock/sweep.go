@@ -7,11 +7,8 @@ import (
 	"playerbridge/internal/names"
 )
 
-// Sweeper returns a function that removes the chunks that crashed or failed
-// writes left behind.
-func (s *Store) Sweeper() func(context.Context) error { return s.sweep }
-
-func (s *Store) sweep(ctx context.Context) error {
+// Sweep removes the chunks that crashed or failed writes left behind.
+func (s *Store) Sweep(ctx context.Context) error {
 	blobs, err := s.bucket.Blobs(ctx, "*")
 	if err != nil {
 		return err
