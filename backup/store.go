@@ -16,8 +16,14 @@ import (
 
 const snapshotKind codec.Kind = 'S'
 
-// Conflict is the reason of a snapshot that could no longer be applied.
-const Conflict = "conflict"
+// Reasons for a backup, beside a save's own "death" and "dimension_change".
+const (
+	// Conflict is a snapshot that could no longer be applied.
+	Conflict = "conflict"
+	Manual   = "manual"
+	Leave    = "leave"
+	Interval = "interval"
+)
 
 // ErrNotFound means that the player has no backup with that revision.
 var ErrNotFound = errors.New("no such backup")

@@ -33,17 +33,35 @@ func (b *Bridge) apply(ctx context.Context, s *session, e vault.Entry, kept *asi
 		return lock.ErrEvicted, b.setAside(ctx, e, entry.Snapshot, kept)
 	}
 
+	var heir *claim
 	entry, err = b.cluster.Players.Prove(ctx, s.Player, b.sessions.view(s).entry, func(r lock.Record) (lock.Record, error) {
-		// After a damaged vault file the lock is to stay, even if the leave itself is whole.
-		if e.Leave && !b.vault.Lost(s.Player) {
-			return r.Leave(s.id, callOf(e), e.Changes)
+		if heir = nil; e.Backup == backup.Interval && r.HeldBy(s.id) {
+			r.Interval = e.Time
 		}
-		return r.Save(s.id, callOf(e), e.Changes)
+		// After a damaged vault file the lock is to stay, even if the leave itself is whole.
+		if !e.Leave || b.vault.Lost(s.Player) {
+			return r.Save(s.id, callOf(e), e.Changes)
+		}
+		next, err := r.Leave(s.id, callOf(e), e.Changes)
+		if err == nil {
+			next, heir = b.bequeath(ctx, s, next)
+		}
+		return next, err
 	})
 	switch {
 	case err == nil, errors.Is(err, lock.ErrRepeat):
-		b.sessions.change(s, func(st *state) { st.acknowledge(callOf(e), e.Leave) })
+		if heir != nil {
+			heir.granted <- entry
+		}
+		b.sessions.change(s, func(st *state) {
+			st.acknowledge(callOf(e), e.Leave)
+			st.inherited = st.inherited || heir != nil
+		})
 		b.observe(s, entry, takenAway)
+		if snapshot := entry.Snapshot.With(e.Changes); e.Backup != "" && snapshot != nil {
+			_, err = b.backUp(ctx, e, e.Backup, snapshot)
+			return nil, err
+		}
 		return nil, nil
 	case errors.Is(err, lock.ErrStale):
 		b.observe(s, entry, takenAway)
@@ -75,6 +93,7 @@ func (b *Bridge) observe(s *session, entry lock.Entry, why string) {
 		kicked = wasLive && st.requests[kickEvent] != ""
 	})
 	if kicked {
+		b.metrics.kicks.Inc()
 		b.log.Warn("kicking", "player", s.Player, "session", s.Session, "reason", why)
 	}
 }
@@ -90,6 +109,7 @@ func (b *Bridge) setAside(ctx context.Context, e vault.Entry, current codec.Snap
 	kept.snapshot = kept.snapshot.With(e.Changes)
 	info, err := b.backUp(ctx, e, backup.Conflict, kept.snapshot)
 	if err == nil {
+		b.metrics.conflicts.Inc()
 		b.log.Warn("a save came too late to apply, and is kept as a pinned conflict backup",
 			"player", e.Player, "session", e.Session, "seq", e.Seq, "revision", info.Revision)
 	}
@@ -99,5 +119,9 @@ func (b *Bridge) setAside(ctx context.Context, e vault.Entry, current codec.Snap
 func (b *Bridge) backUp(ctx context.Context, e vault.Entry, reason string, snapshot codec.Snapshot) (backup.Info, error) {
 	origin := fmt.Sprintf("%q %q %d %d %s", b.cfg.Server, e.Session, e.Seq, e.Mark, reason)
 	info := backup.Info{Reason: reason, Server: b.cfg.Server, Time: time.UnixMilli(e.Time), Pinned: reason == backup.Conflict}
-	return b.cluster.Backups.Add(ctx, e.Player, origin, info, snapshot)
+	info, err := b.cluster.Backups.Add(ctx, e.Player, origin, info, snapshot)
+	if err == nil {
+		b.metrics.backups.WithLabelValues(reason).Inc()
+	}
+	return info, err
 }

@@ -36,6 +36,8 @@ type Bridge struct {
 	streams  *streams
 	gate     *gate
 	contact  contact
+	lease    *lease
+	metrics  *meters
 	// sweepSoon asks for a look for chunks that nothing names.
 	sweepSoon signal
 	failed    chan error
@@ -54,12 +56,16 @@ func Start(cfg config.Config, version string, log *slog.Logger) (*Bridge, error)
 		gate: newGate(log), sweepSoon: newSignal(), failed: make(chan error, 1),
 	}
 	b.contact.poke = newSignal()
+	b.lease = &lease{after: seconds(cfg.TakeoverAfterSeconds), lapsed: b.leaseLapsed, heard: map[time.Duration]time.Time{}}
+	b.metrics = newMeters(b)
 	b.life, b.stop = context.WithCancel(context.Background())
 	if err := b.open(); err != nil {
 		b.stop()
 		return nil, errors.Join(err, b.release())
 	}
 	b.streams.start()
+	// Sessions from before a restart are no safer for it.
+	b.lease.arm(time.Now(), b.lease.after)
 	b.spawn(b.keepContact)
 	b.spawn(b.keepRecovered)
 	b.spawn(b.keepSwept)
@@ -84,6 +90,7 @@ func (b *Bridge) open() (err error) {
 	}
 	b.link, err = broker.Keep(dial, "bridge "+b.cfg.Server, func() {
 		b.gate.relink()
+		b.lease.interrupt()
 		b.contact.poke.send()
 	})
 	if err != nil {
@@ -92,7 +99,9 @@ func (b *Bridge) open() (err error) {
 	b.cluster = cluster.On(b.link.Conn(), b.cfg)
 	return errors.Join(
 		b.cluster.AnswerPings(b.process, b.heartbeat),
-		b.cluster.AnswerQuestions(b.cfg.Server, b.question))
+		b.cluster.AnswerQuestions(b.cfg.Server, b.question),
+		b.cluster.AnswerTriggers(b.trigger),
+		b.cluster.HearTakeovers(b.lease.hear))
 }
 
 // EmbeddedURL is the address of the embedded NATS server, or "" if there is none.
@@ -122,6 +131,7 @@ func (b *Bridge) Close(ctx context.Context) error {
 	b.stop()
 	b.tasksMu.Unlock()
 	b.tasks.Wait()
+	b.lease.close()
 	if b.gate.linked() {
 		// What fails here is in the vault and the journal, for the next start.
 		_ = b.reconcile(ctx, false)

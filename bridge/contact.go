@@ -58,6 +58,7 @@ func (b *Bridge) keepContact(ctx context.Context) {
 			return
 		case err != nil:
 			b.gate.lose(err)
+			b.lease.interrupt()
 			wait = retryInterval
 		default:
 			if down != nil {
@@ -130,7 +131,7 @@ func (b *Bridge) beat(ctx context.Context) error {
 	if err := b.checkBucket(ctx); err != nil {
 		return err
 	}
-	err := kv.ErrConflict
+	sent, err := time.Now(), kv.ErrConflict
 	if c.revision > 0 {
 		c.revision, err = b.cluster.Beat(ctx, b.heartbeat(), c.revision)
 	}
@@ -139,6 +140,9 @@ func (b *Bridge) beat(ctx context.Context) error {
 	}
 	if err != nil {
 		return err
+	}
+	if b.lease.renew(c.revision, sent) {
+		b.cluster.AnnounceTakeover(b.lease.after)
 	}
 	c.everNamed = true
 	c.named.Store(true)
@@ -197,6 +201,7 @@ func (b *Bridge) heartbeat() cluster.Heartbeat {
 	beat := cluster.Heartbeat{
 		Server: b.cfg.Server, Folder: b.folder.ID, Process: b.process, Version: b.version, Time: time.Now().UTC(),
 		Players: b.sessions.online(), Vault: b.vault.Len(), Damaged: damaged[:min(len(damaged), 100)],
+		Memory: memory(), Rates: b.metrics.rates(), ProxyMode: b.cfg.ProxyMode, TakeoverAfterSeconds: b.cfg.TakeoverAfterSeconds,
 	}
 	if err := b.gate.ready(); err != nil {
 		beat.Reason = err.Error()

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"playerbridge/codec"
-	"playerbridge/internal/names"
+	"playerbridge/internal/cluster"
 	"playerbridge/lock"
 )
 
@@ -14,16 +14,17 @@ type Code string
 
 // The codes of the hook API.
 const (
-	BadRequest   Code = "bad_request"
-	Unauthorized Code = "unauthorized"
-	NotFound     Code = "not_found"
-	TooLarge     Code = "too_large"
-	Locked       Code = "locked"
-	Fenced       Code = "fenced"
-	Stale        Code = "stale"
-	Unreadable   Code = "unreadable"
-	NotReady     Code = "not_ready"
-	VaultFull    Code = "vault_full"
+	BadRequest     Code = "bad_request"
+	Unauthorized   Code = "unauthorized"
+	NotFound       Code = "not_found"
+	TooLarge       Code = "too_large"
+	Locked         Code = "locked"
+	Fenced         Code = "fenced"
+	Stale          Code = "stale"
+	Unreadable     Code = "unreadable"
+	NotReady       Code = "not_ready"
+	HandoffTimeout Code = "handoff_timeout"
+	VaultFull      Code = "vault_full"
 )
 
 // Error is every error that a hook's call returns.
@@ -52,7 +53,12 @@ func explain(err error) *Error {
 	if known, ok := errors.AsType[*Error](err); ok {
 		return known
 	}
+	if held, ok := errors.AsType[*cluster.HeldError](err); ok {
+		return refuse(Locked, "%v", held)
+	}
 	switch {
+	case errors.Is(err, cluster.ErrHandoffTimeout):
+		return refuse(HandoffTimeout, "%v", err)
 	case errors.Is(err, lock.ErrStale):
 		return refuse(Stale, "%v", err)
 	case errors.Is(err, lock.ErrFenced):
@@ -61,11 +67,4 @@ func explain(err error) *Error {
 		return refuse(Unreadable, "the player's %v; an admin can restore a backup", err)
 	}
 	return refuse(NotReady, "player data is unreachable: %v", err)
-}
-
-func locked(holder lock.Holder, why string) *Error {
-	if why != "" {
-		why = ", but " + why
-	}
-	return refuse(Locked, "the player is already on server %s%s", names.Show(holder.Server), why)
 }

@@ -10,17 +10,19 @@ import (
 
 const (
 	kickEvent = iota
+	releaseEvent
+	captureEvent
 	eventKinds
 )
 
 // maxQueue bounds what waits for a stalled game. Its stream then ends, and the next one has all open requests.
 const maxQueue = 100_000
 
-var eventNames = [eventKinds]string{kickEvent: "kick"}
+var eventNames = [eventKinds]string{kickEvent: "kick", releaseEvent: "release", captureEvent: "capture"}
 
 // Event asks the game to do something about one session.
 type Event struct {
-	// Kind is "kick".
+	// Kind is "release", "capture" or "kick".
 	Kind string `json:"-"`
 	Login
 	Reason string `json:"reason"`

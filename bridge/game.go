@@ -50,7 +50,7 @@ func (b *Bridge) Declare(ctx context.Context, online []Login) (Declared, error) 
 		if err != nil && explain(err).Code != Unreadable {
 			return err
 		}
-		if s == nil || !b.sessions.view(s).inUse() {
+		if s == nil || b.sessions.view(s).mustEnd() {
 			mu.Lock()
 			defer mu.Unlock()
 			answer.Fenced = append(answer.Fenced, login)
@@ -62,7 +62,9 @@ func (b *Bridge) Declare(ctx context.Context, online []Login) (Declared, error) 
 	}
 	b.folder.Journal.SetComplete()
 	for _, list := range [][]Login{answer.Released, answer.Fenced} {
-		slices.SortFunc(list, func(a, b Login) int { return cmp.Or(cmp.Compare(a.Player, b.Player), cmp.Compare(a.Session, b.Session)) })
+		slices.SortFunc(list, func(a, b Login) int {
+			return cmp.Or(cmp.Compare(a.Player, b.Player), cmp.Compare(a.Session, b.Session))
+		})
 	}
 	return answer, nil
 }

@@ -1,21 +1,13 @@
 package bridge
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
 
 	"playerbridge/codec"
-	"playerbridge/internal/cluster"
 	"playerbridge/internal/names"
-	"playerbridge/lock"
-)
-
-const (
-	// askWait is how long an owner gets to say whether it still uses a lock.
-	askWait = 1500 * time.Millisecond
-	// maxAsks bounds a join that keeps finding another owner.
-	maxAsks = 5
 )
 
 // JoinRequest asks for a player's lock and state.
@@ -51,7 +43,9 @@ func (b *Bridge) Join(ctx context.Context, req JoinRequest) (Joined, error) {
 	if err != nil {
 		return Joined{}, invalid(err)
 	}
+	began := time.Now()
 	joined, err := b.join(ctx, req)
+	b.metrics.joins.observe(began, "ok", err)
 	if err != nil {
 		refusal := explain(err)
 		b.log.Info("join refused", "player", req.Player, "session", req.Session, "code", refusal.Code, "reason", refusal.Message)
@@ -97,12 +91,13 @@ func (b *Bridge) join(ctx context.Context, req JoinRequest) (Joined, error) {
 		}
 	}
 	after := b.sessions.change(s, func(st *state) {
-		if st.phase == joining && ctx.Err() == nil {
+		// Checked in this step, so that a lapse either sees the session or stops it.
+		if st.phase == joining && ctx.Err() == nil && b.lease.holds() {
 			st.phase, st.given = live, true
 		}
 	})
 	if after.phase == joining {
-		return Joined{}, ctx.Err()
+		return Joined{}, cmp.Or(ctx.Err(), errors.New("this server's heartbeat is overdue"))
 	}
 	if after.phase != live {
 		return Joined{}, errSessionEnded
@@ -121,81 +116,4 @@ func (b *Bridge) finishJoin(s *session) {
 	default:
 		b.sessions.forget(s, after.tries)
 	}
-}
-
-// acquire takes the lock, asking each owner that it finds to let go.
-func (b *Bridge) acquire(ctx context.Context, s *session, req JoinRequest) (lock.Entry, error) {
-	entry, err := b.cluster.Players.Peek(ctx, s.Player)
-	for asks := 1; err == nil; asks++ {
-		var refusal error
-		asked := entry.Holder
-		if _, err := b.joinRule(s, req)(entry.Record); isLocked(err) {
-			refusal = b.askOwner(ctx, s, *asked)
-		}
-		entry, err = b.take(ctx, s, entry, b.joinRule(s, req))
-		switch {
-		case !isLocked(err):
-			return entry, err
-		case refusal != nil && entry.HeldBy(asked.Session):
-			return entry, refusal
-		case asks == maxAsks:
-			return entry, locked(*entry.Holder, "")
-		}
-		err = nil
-	}
-	return entry, err
-}
-
-// joinRule writes even when the record names the session already, unless the
-// game has the player: that write defeats an Abandon that is still on its way.
-func (b *Bridge) joinRule(s *session, req JoinRequest) lock.Rule {
-	return func(r lock.Record) (lock.Record, error) {
-		switch now := b.sessions.view(s).phase; {
-		case now == live && r.HeldBy(s.id):
-			return r, lock.ErrRepeat
-		case now != joining:
-			return r, lock.ErrFenced
-		}
-		return r.Join(b.holder(s), req.Name)
-	}
-}
-
-// take applies a rule that may give s the lock, and notes an unknown outcome.
-func (b *Bridge) take(ctx context.Context, s *session, from lock.Entry, rule lock.Rule) (lock.Entry, error) {
-	var refusal error
-	entry, err := b.cluster.Players.Update(ctx, s.Player, from, func(r lock.Record) (next lock.Record, _ error) {
-		next, refusal = rule(r)
-		return next, refusal
-	})
-	switch {
-	case errors.Is(err, lock.ErrRepeat):
-		return entry, nil
-	case errors.Is(err, lock.ErrFenced):
-		b.settleSoon(s)
-		return entry, errSessionEnded
-	case err != nil && refusal == nil:
-		b.sessions.change(s, func(s *state) { s.doubt = true })
-	}
-	return entry, err
-}
-
-func (b *Bridge) holder(s *session) lock.Holder {
-	return lock.Holder{Session: s.id, Folder: b.folder.ID, Since: time.Now().UnixMilli()}
-}
-
-// askOwner returns nil if the lock may be free now, and otherwise what to tell the player.
-func (b *Bridge) askOwner(ctx context.Context, s *session, owner lock.Holder) error {
-	answer, err := b.cluster.Ask(ctx, cluster.Question{Op: cluster.Yield, Player: s.Player, Holder: owner, Wait: askWait})
-	switch {
-	case err != nil:
-		return locked(owner, "that server does not answer; it may have newer progress, so try again when it is back, or ask an admin")
-	case !answer.Done:
-		return locked(owner, answer.Reason)
-	}
-	return nil
-}
-
-func isLocked(err error) bool {
-	_, ok := errors.AsType[*lock.LockedError](err)
-	return ok
 }

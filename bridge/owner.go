@@ -15,6 +15,10 @@ func (b *Bridge) question(q cluster.Question, reply func(cluster.Answer)) {
 	if !b.contact.named.Load() {
 		return
 	}
+	if q.Op == cluster.Waiting {
+		reply(b.waiting(q))
+		return
+	}
 	b.spawn(func(ctx context.Context) {
 		ctx, cancel := context.WithTimeout(ctx, min(q.Wait, maxQuestionWait))
 		defer cancel()
@@ -23,6 +27,10 @@ func (b *Bridge) question(q cluster.Question, reply func(cluster.Answer)) {
 			reply(b.yield(ctx, q))
 		case cluster.Check:
 			reply(b.check(ctx, q))
+		case cluster.Handoff:
+			reply(b.handOver(ctx, q))
+		case cluster.Capture:
+			reply(b.capture(ctx, q))
 		default:
 			reply(cluster.Answer{Reason: "it runs an older release, which does not know this request"})
 		}

@@ -68,6 +68,7 @@ func (b *Bridge) replay(ctx context.Context, player string) error {
 		}
 		verdict, err := b.apply(ctx, s, e, kept)
 		if verdict == nil && err == nil {
+			b.metrics.replays.Inc()
 			b.log.Info("replayed from the vault", "player", e.Player, "session", e.Session, "seq", e.Seq)
 		}
 		return err

@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"time"
 
+	"playerbridge/backup"
 	"playerbridge/codec"
 	"playerbridge/lock"
 	"playerbridge/vault"
@@ -48,6 +50,7 @@ func (b *Bridge) Leave(ctx context.Context, req SaveRequest) (Stored, error) {
 }
 
 func (b *Bridge) write(ctx context.Context, req SaveRequest, leave bool) (Stored, error) {
+	began := time.Now()
 	e, err := b.prepare(&req, leave)
 	if err != nil {
 		return "", invalid(err)
@@ -55,12 +58,22 @@ func (b *Bridge) write(ctx context.Context, req SaveRequest, leave bool) (Stored
 	// A hook that hangs up does not stop its save.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), natsBudget)
 	defer cancel()
-	stored, err := b.admit(ctx, req.Login, e)
+	stored, err := b.admit(ctx, req, e)
+	meter := b.metrics.saves
+	if leave {
+		meter = b.metrics.leaves
+	}
+	meter.observe(began, string(stored), err)
 	log := b.log.With("player", e.Player, "session", e.Session, "seq", e.Seq)
 	switch {
 	case err != nil:
 		refusal := explain(err)
-		log.Warn("save refused", "leave", leave, "code", refusal.Code, "reason", refusal.Message)
+		level := slog.LevelWarn
+		if len(e.Changes) == 0 {
+			// Hooks send such a leave after each join that failed, and no data is at stake.
+			level = slog.LevelDebug
+		}
+		log.Log(ctx, level, "save refused", "leave", leave, "code", refusal.Code, "reason", refusal.Message)
 		return "", refusal
 	case leave:
 		log.Info("left", "stored", stored)
@@ -99,8 +112,8 @@ func (b *Bridge) prepare(req *SaveRequest, leave bool) (vault.Entry, error) {
 func callOf(e vault.Entry) lock.Call { return lock.Call{Seq: e.Seq, Mark: e.Mark} }
 
 // admit decides from what this sidecar knows whether a call is to be stored.
-func (b *Bridge) admit(ctx context.Context, login Login, e vault.Entry) (Stored, error) {
-	s, err := b.recognise(ctx, login, e.Leave)
+func (b *Bridge) admit(ctx context.Context, req SaveRequest, e vault.Entry) (Stored, error) {
+	s, err := b.recognise(ctx, req.Login, e.Leave)
 	if err != nil {
 		return "", err
 	}
@@ -120,16 +133,26 @@ func (b *Bridge) admit(ctx context.Context, login Login, e vault.Entry) (Stored,
 		b.streams.heard()
 		verdict = now.last.Admit(callOf(e), e.Leave)
 	}
+	e.Backup = b.backupReason(e, req.Reason, now)
 	switch {
-	case verdict == nil, errors.Is(verdict, lock.ErrRepeat) && e.Backup != "":
-		// A repeat goes the whole way if a crash may have come between the save and its backup.
-		return b.store(ctx, s, e, nil)
+	case verdict == nil:
+		stored, err := b.store(ctx, s, e, nil)
+		if err == nil {
+			b.captured(s, now.captures, stored)
+		}
+		if err == nil && e.Backup == backup.Interval {
+			b.sessions.change(s, func(s *state) { s.interval = e.Time })
+		}
+		return stored, err
 	case errors.Is(verdict, lock.ErrEvicted) && len(e.Changes) > 0:
 		return b.store(ctx, s, e, verdict)
 	case !errors.Is(verdict, lock.ErrRepeat):
 		return "", verdict
 	case b.vault.Has(s.Player):
 		return InVault, nil
+	case e.Backup != "" && e.Backup != backup.Interval:
+		// A crash may have come between the save and its backup.
+		return b.store(ctx, s, e, nil)
 	}
 	return InNATS, nil
 }

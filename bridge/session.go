@@ -1,6 +1,7 @@
 package bridge
 
 import (
+	"cmp"
 	"sync"
 
 	"playerbridge/internal/folder"
@@ -59,10 +60,31 @@ type state struct {
 	entry lock.Entry
 	// requests holds the reasons of the events that the game has yet to answer.
 	requests [eventKinds]string
+	// claims and captures wait for the game. They are replaced, never edited in place.
+	claims   []*claim
+	captures []*capture
+	// inherited means that the leave gave the lock to one of the claims.
+	inherited bool
+	// interval is the time of the player's last periodic backup.
+	interval int64
+}
+
+// request keeps a release or a capture open for just as long as someone waits for it.
+func (s *state) request() {
+	s.requests[releaseEvent], s.requests[captureEvent] = "", ""
+	if s.phase == live && len(s.claims) > 0 {
+		s.requests[releaseEvent] = s.claims[0].Reason
+	}
+	if s.phase == live && len(s.captures) > 0 {
+		s.requests[captureEvent] = s.captures[0].reason
+	}
 }
 
 // inUse reports whether the game has the player, or is being given them.
 func (s state) inUse() bool { return s.phase == live || s.phase == joining && s.joins > 0 }
+
+// mustEnd reports whether a game that still has the player is to disconnect them.
+func (s state) mustEnd() bool { return !s.inUse() || s.requests[kickEvent] != "" }
 
 // answer is the reply to a call in a session that is not live.
 func (s state) answer(call lock.Call, leave bool) error {
@@ -86,7 +108,7 @@ func (s *state) acknowledge(call lock.Call, leave bool) {
 // see takes in a record that was just read or written.
 func (s *state) see(id lock.Session, entry lock.Entry) {
 	if entry.HeldBy(id) && entry.Revision > s.entry.Revision && s.phase != over {
-		s.entry = entry
+		s.entry, s.interval = entry, cmp.Or(s.interval, entry.Interval)
 		if entry.Holder.Seq > s.last.Seq {
 			s.last = entry.Holder.Call
 		}

@@ -83,12 +83,15 @@ func (t *table) change(s *session, edit func(*state)) state {
 func (t *table) edit(s *session, edit func(*state)) state {
 	before := s.state
 	edit(&s.state)
+	s.request()
 	if t.sessions[s.Login] != s {
 		return s.state
 	}
 	t.journal.Set(folder.Login(s.Login), journalStates[s.phase])
 	for kind, reason := range s.requests {
-		if reason != "" && before.requests[kind] == "" {
+		// Someone new at the head of a line needs an event too: the game may have missed or answered the last.
+		renewed := kind == releaseEvent && headChanged(before.claims, s.claims) || kind == captureEvent && headChanged(before.captures, s.captures)
+		if reason != "" && (before.requests[kind] == "" || renewed) {
 			t.send(s.event(kind))
 		}
 	}
@@ -100,6 +103,10 @@ func (t *table) edit(s *session, edit func(*state)) state {
 		}
 	}
 	return s.state
+}
+
+func headChanged[T comparable](before, after []T) bool {
+	return len(before) > 0 && len(after) > 0 && before[0] != after[0]
 }
 
 func (t *table) view(s *session) state {

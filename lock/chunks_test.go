@@ -81,7 +81,7 @@ func TestSweepTakesOrphansButNotAWriteThatCanStillLand(t *testing.T) {
 		must(t, err)
 		must(t, s.Sweep(ctx))
 
-		next.Revision, err = s.bucket.Update(ctx, key("p"), current.Revision, next.value(), nil)
+		next.Revision, err = s.bucket.Update(ctx, key("p"), current.Revision, next.Value(), nil)
 		must(t, err)
 		must(t, s.Sweep(ctx))
 		wantStored(t, s, "p", next.Record)
@@ -95,7 +95,7 @@ func TestSweepTakesChunksThatItOnceSawInUse(t *testing.T) {
 	big := put(t, s, "p", Record{Snapshot: noise(t, 1, 10_000)})
 	must(t, s.Sweep(ctx))
 	// The player shrinks, and the writer crashes before it collects.
-	_, err := s.bucket.Update(ctx, key("p"), big.Revision, Entry{Record: Record{Snapshot: noise(t, 2, 100)}}.value(), nil)
+	_, err := s.bucket.Update(ctx, key("p"), big.Revision, Entry{Record: Record{Snapshot: noise(t, 2, 100)}}.Value(), nil)
 	must(t, err)
 	must(t, s.Sweep(ctx))
 	wantBlobs(t, s, "p")

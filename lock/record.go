@@ -23,6 +23,9 @@ type Record struct {
 	// Ended lists the last holders, newest first.
 	Ended    []Ended        `cbor:"4,keyasint,omitempty"`
 	Snapshot codec.Snapshot `cbor:"5,keyasint"`
+	// Interval is when the last periodic backup was made, in Unix milliseconds.
+	// It is here so that the period follows a player from server to server.
+	Interval int64 `cbor:"6,keyasint,omitempty"`
 }
 
 // Session is one login on one server.

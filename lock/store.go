@@ -160,7 +160,7 @@ func (s *Store) Write(ctx context.Context, player string, from Entry, next Recor
 			return Entry{}, err
 		}
 	}
-	entry.Revision, err = s.bucket.Update(ctx, key(player), from.Revision, entry.value(), summarise(next))
+	entry.Revision, err = s.bucket.Update(ctx, key(player), from.Revision, entry.Value(), summarise(next))
 	if err != nil {
 		return Entry{}, err
 	}
@@ -174,7 +174,13 @@ func (s *Store) Write(ctx context.Context, player string, from Entry, next Recor
 	return entry, nil
 }
 
-func (e Entry) value() []byte {
+// Decode reads what Entry.Value made, with its chunks.
+func (s *Store) Decode(ctx context.Context, player string, value []byte, revision uint64) (Entry, error) {
+	return s.decode(ctx, player, kv.Value{Data: value, Revision: revision})
+}
+
+// Value is the entry as it is stored, which fits in one message.
+func (e Entry) Value() []byte {
 	st := stored{Record: e.Record, Blob: e.blob}
 	if e.blob.ID != "" {
 		st.Snapshot = nil

@@ -14,6 +14,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
 	"playerbridge/bridge"
 	"playerbridge/internal/config"
 )
@@ -28,16 +30,17 @@ const (
 )
 
 var statuses = map[bridge.Code]int{
-	bridge.BadRequest:   http.StatusBadRequest,
-	bridge.Unauthorized: http.StatusUnauthorized,
-	bridge.NotFound:     http.StatusNotFound,
-	bridge.TooLarge:     http.StatusRequestEntityTooLarge,
-	bridge.Locked:       http.StatusConflict,
-	bridge.Fenced:       http.StatusConflict,
-	bridge.Stale:        http.StatusConflict,
-	bridge.Unreadable:   http.StatusInternalServerError,
-	bridge.NotReady:     http.StatusServiceUnavailable,
-	bridge.VaultFull:    http.StatusInsufficientStorage,
+	bridge.BadRequest:     http.StatusBadRequest,
+	bridge.Unauthorized:   http.StatusUnauthorized,
+	bridge.NotFound:       http.StatusNotFound,
+	bridge.TooLarge:       http.StatusRequestEntityTooLarge,
+	bridge.Locked:         http.StatusConflict,
+	bridge.Fenced:         http.StatusConflict,
+	bridge.Stale:          http.StatusConflict,
+	bridge.Unreadable:     http.StatusInternalServerError,
+	bridge.NotReady:       http.StatusServiceUnavailable,
+	bridge.HandoffTimeout: http.StatusGatewayTimeout,
+	bridge.VaultFull:      http.StatusInsufficientStorage,
 }
 
 type server struct {
@@ -67,13 +70,15 @@ type call struct {
 func NewServer(b *bridge.Bridge, cfg config.Config, log *slog.Logger) *http.Server {
 	s := &server{bridge: b, token: sha256.Sum256([]byte(cfg.Token)), bodies: newBodies(cfg.MaxSnapshotBytes)}
 	s.routes = map[string]route{
-		"/healthz":               {http.MethodGet, true, s.health},
-		"/readyz":                {http.MethodGet, true, s.ready},
-		"/v1/players/{id}/join":  {http.MethodPost, false, s.join},
-		"/v1/players/{id}/save":  {http.MethodPost, false, s.write(b.Save)},
-		"/v1/players/{id}/leave": {http.MethodPost, false, s.write(b.Leave)},
-		"/v1/game":               {http.MethodPut, false, s.declare},
-		"/v1/events":             {http.MethodGet, false, s.events},
+		"/healthz":                 {http.MethodGet, true, s.health},
+		"/readyz":                  {http.MethodGet, true, s.ready},
+		"/v1/players/{id}/join":    {http.MethodPost, false, s.join},
+		"/v1/players/{id}/save":    {http.MethodPost, false, s.write(b.Save)},
+		"/v1/players/{id}/leave":   {http.MethodPost, false, s.write(b.Leave)},
+		"/v1/players/{id}/handoff": {http.MethodPost, false, s.handoff},
+		"/metrics":                 {http.MethodGet, false, s.metrics},
+		"/v1/game":                 {http.MethodPut, false, s.declare},
+		"/v1/events":               {http.MethodGet, false, s.events},
 	}
 	return &http.Server{
 		Handler: s, ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout, MaxHeaderBytes: 16 << 10,
@@ -135,6 +140,12 @@ func (s *server) ready(c *call) error {
 		return err
 	}
 	return c.reply(map[string]string{"status": "ready"})
+}
+
+func (s *server) metrics(c *call) error {
+	_ = http.NewResponseController(c.w).SetWriteDeadline(time.Now().Add(bodyTimeout))
+	promhttp.HandlerFor(s.bridge.Metrics(), promhttp.HandlerOpts{DisableCompression: true}).ServeHTTP(c.w, c.r)
+	return nil
 }
 
 func refuse(code bridge.Code, format string, args ...any) error {

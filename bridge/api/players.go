@@ -21,6 +21,10 @@ type saveBody struct {
 	Reason   string   `json:"reason"`
 }
 
+type handoffBody struct {
+	To string `json:"to"`
+}
+
 type gameBody struct {
 	Online logins `json:"online"`
 }
@@ -59,6 +63,20 @@ func (s *server) write(do func(context.Context, bridge.SaveRequest) (bridge.Stor
 		}
 		return c.reply(map[string]bridge.Stored{"stored": stored})
 	}
+}
+
+func (s *server) handoff(c *call) error {
+	var body handoffBody
+	if c.r.ContentLength != 0 {
+		if err := s.decode(c, &body, smallBody, ""); err != nil {
+			return err
+		}
+	}
+	result, err := s.bridge.Handoff(c.r.Context(), c.player, body.To)
+	if err != nil {
+		return err
+	}
+	return c.reply(result)
 }
 
 func (s *server) declare(c *call) error {

@@ -25,6 +25,12 @@ const (
 	Yield Op = "yield"
 	// Check says that an admin has changed the record, and the session may have to be kicked.
 	Check Op = "check"
+	// Handoff asks it to have its game release the player.
+	Handoff Op = "handoff"
+	// Waiting asks whether its join still waits for a handoff.
+	Waiting Op = "waiting"
+	// Capture asks it to have its game save the player now.
+	Capture Op = "capture"
 )
 
 // Question is about one session of the sidecar that is asked.
@@ -35,14 +41,24 @@ type Question struct {
 	// Wait is how long the asker waits for the answer.
 	Wait   time.Duration `cbor:"4,keyasint"`
 	Reason string        `cbor:"5,keyasint,omitempty"`
+	// Heir is the join that is to get the lock in a handoff, and Name is the player's name in it.
+	Heir *lock.Holder `cbor:"6,keyasint,omitempty"`
+	Name string       `cbor:"7,keyasint,omitempty"`
 }
 
-// Answer is a hint. Only the record says who holds a lock.
+// Answer is a hint, unless it has the Record: only that says who holds a lock.
 type Answer struct {
 	// Done means that the record is worth reading again.
 	Done bool `cbor:"1,keyasint,omitempty"`
 	// Reason says why not, when it is more than that the player is online.
 	Reason string `cbor:"2,keyasint,omitempty"`
+	// TimedOut means that the game did not do its part in time.
+	TimedOut bool `cbor:"3,keyasint,omitempty"`
+	// Taken means that another join got the lock.
+	Taken bool `cbor:"4,keyasint,omitempty"`
+	// Record is the value that names the heir, as it was written at Revision.
+	Record   []byte `cbor:"5,keyasint,omitempty"`
+	Revision uint64 `cbor:"6,keyasint,omitempty"`
 }
 
 // Ask puts a question to the holder's sidecar. It returns nats.ErrNoResponders

@@ -31,6 +31,18 @@ type Heartbeat struct {
 	Vault   int    `json:"vault"`
 	// Damaged lists players who lost a vault file, and wait for an admin.
 	Damaged []string `json:"damaged,omitempty"`
+	// Memory is in bytes.
+	Memory               uint64 `json:"memory"`
+	Rates                Rates  `json:"rates"`
+	ProxyMode            bool   `json:"proxyMode"`
+	TakeoverAfterSeconds int    `json:"takeoverAfterSeconds"`
+}
+
+// Rates are successful calls a second. Saves include leaves.
+type Rates struct {
+	Joins    float64 `json:"joins"`
+	Saves    float64 `json:"saves"`
+	Handoffs float64 `json:"handoffs"`
 }
 
 // Heartbeat reads a server's last heartbeat, which is zero if there is none.

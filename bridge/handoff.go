@@ -1,0 +1,136 @@
+package bridge
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"time"
+
+	"playerbridge/internal/cluster"
+	"playerbridge/internal/names"
+	"playerbridge/lock"
+)
+
+// confirmWait is how long a leave waits to hear that its heir is still there.
+const confirmWait = 100 * time.Millisecond
+
+// A claim is a handoff request that waits for the game to leave.
+type claim struct {
+	cluster.Question
+	// granted gets the record that names the claim's heir.
+	granted chan lock.Entry
+}
+
+// HandedOff is the answer to Handoff.
+type HandedOff cluster.HandedOff
+
+// Handoff has the holder, on any server, save the player and let go. It does
+// nothing if nobody has the player, or if server to has.
+func (b *Bridge) Handoff(ctx context.Context, player, to string) (HandedOff, error) {
+	player, err := names.Player(player)
+	if err == nil && to != "" {
+		err = names.Check("to", to)
+	}
+	if err != nil {
+		return HandedOff{}, invalid(err)
+	}
+	if err := b.gate.enter(ctx); err != nil {
+		return HandedOff{}, err
+	}
+	began := time.Now()
+	result, err := b.cluster.Handoff(ctx, player, to, seconds(b.cfg.RPCTimeoutSeconds))
+	if err != nil || result.Released {
+		b.metrics.handoffs.observe(began, "ok", err)
+	}
+	if err != nil {
+		return HandedOff{}, explain(err)
+	}
+	return HandedOff(result), nil
+}
+
+// trigger is Handoff for a proxy that speaks NATS.
+func (b *Bridge) trigger(body []byte, reply func([]byte)) {
+	b.spawn(func(ctx context.Context) {
+		var (
+			request struct{ Player, To string }
+			answer  any
+		)
+		err := json.Unmarshal(body, &request)
+		if err != nil {
+			err = refuse(BadRequest, `the body must be JSON such as {"player": "…", "to": "…"}: %.200v`, err)
+		} else {
+			answer, err = b.Handoff(ctx, request.Player, request.To)
+		}
+		if err != nil {
+			answer = map[string]*Error{"error": explain(err)}
+		}
+		if data, err := json.Marshal(answer); err == nil {
+			reply(data)
+		}
+	})
+}
+
+// handOver asks the game to release a player, and waits until their lock has moved on.
+func (b *Bridge) handOver(ctx context.Context, q cluster.Question) cluster.Answer {
+	s := b.sessions.find(Login{q.Player, q.Holder.ID})
+	if s == nil || !b.sessions.view(s).inUse() {
+		// An answer with no reason means that the session has come into use meanwhile.
+		if answer := b.yield(ctx, q); answer.Done || answer.Reason != "" {
+			answer.TimedOut = !answer.Done && ctx.Err() != nil
+			return answer
+		}
+		return cluster.Answer{Done: true}
+	}
+	c := &claim{Question: q, granted: make(chan lock.Entry, 1)}
+	b.log.Info("handoff requested", "player", s.Player, "session", s.Session, "reason", q.Reason)
+	b.sessions.change(s, func(s *state) { s.claims = append(slices.Clip(s.claims), c) })
+	select {
+	case <-s.done:
+	case <-ctx.Done():
+	}
+	after := b.sessions.change(s, func(s *state) {
+		s.claims = slices.DeleteFunc(slices.Clone(s.claims), func(other *claim) bool { return other == c })
+	})
+	select {
+	case entry := <-c.granted:
+		return cluster.Answer{Done: true, Record: entry.Value(), Revision: entry.Revision}
+	default:
+	}
+	if after.phase == over || after.forgotten {
+		return cluster.Answer{Done: true, Taken: after.inherited}
+	}
+	b.log.Warn("handoff timed out", "player", s.Player, "session", s.Session, "reason", "the game has not left")
+	return cluster.Answer{TimedOut: true}
+}
+
+// bequeath gives a lock that s has just freed to the first join that still
+// waits for it, so that one write makes the whole switch. A join that has been
+// given up, or whose sidecar has died, must not be given a lock.
+func (b *Bridge) bequeath(ctx context.Context, s *session, freed lock.Record) (lock.Record, *claim) {
+	ctx, cancel := context.WithTimeout(ctx, confirmWait)
+	defer cancel()
+	for _, c := range b.sessions.view(s).claims {
+		if c.Heir == nil {
+			continue
+		}
+		next, err := freed.Join(*c.Heir, c.Name)
+		if err != nil {
+			continue
+		}
+		answer, err := b.cluster.Ask(ctx, cluster.Question{Op: cluster.Waiting, Player: s.Player, Holder: *c.Heir, Wait: confirmWait})
+		if err == nil && answer.Done {
+			return next, c
+		}
+	}
+	return freed, nil
+}
+
+// waiting confirms that a join is in flight. If it fails after this, it must undo what the owner may write.
+func (b *Bridge) waiting(q cluster.Question) cluster.Answer {
+	s := b.sessions.find(Login{q.Player, q.Holder.ID})
+	if s == nil {
+		return cluster.Answer{}
+	}
+	now := b.sessions.change(s, func(s *state) { s.doubt = s.doubt || s.phase == joining && s.joins > 0 })
+	return cluster.Answer{Done: now.phase == joining && now.joins > 0}
+}
