@@ -72,7 +72,7 @@ func FuzzRecord(f *testing.F) {
 		}
 		r, _ = r.Join(Holder{Session: alex}, "")
 		var again stored
-		must(t, codec.Open(recordKind, Entry{Record: r}.value(), &again))
+		must(t, codec.Open(recordKind, Entry{Record: r}.Value(), &again))
 		if !again.Snapshot.Equal(st.Snapshot) || !reflect.DeepEqual(again.Holder, r.Holder) {
 			t.Fatalf("%+v came back as %+v", r, again)
 		}
