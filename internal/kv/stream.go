@@ -9,6 +9,18 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
+// minPayload leaves a record as much room for its parts as for its lock fields.
+const minPayload = 2 * headroom
+
+// CheckPayload fails if the server's max_payload is too small to hold a record.
+func (b *Bucket) CheckPayload() error {
+	if payload := b.conn.MaxPayload(); payload > 0 && payload < minPayload {
+		return fmt.Errorf("NATS has a max_payload of %d bytes, and a record needs %d: raise max_payload, or remove it for the default of 1 MB",
+			payload, minPayload)
+	}
+	return nil
+}
+
 // Info describes the bucket's stream, or returns ErrNoBucket.
 func (b *Bucket) Info(ctx context.Context) (jetstream.StreamInfo, error) {
 	var info jetstream.StreamInfo
