@@ -32,6 +32,9 @@ type Bridge struct {
 	link     *broker.Link
 	cluster  *cluster.Cluster
 
+	// forgetful means that the journal may have lost lines before this start.
+	forgetful bool
+
 	sessions *table
 	streams  *streams
 	gate     *gate
@@ -76,6 +79,7 @@ func (b *Bridge) open() (err error) {
 	if b.folder, err = folder.Open(b.cfg.DataDir, b.cfg.Server); err != nil {
 		return err
 	}
+	b.forgetful = !b.folder.Journal.Complete()
 	b.streams = newStreams(b.folder.Journal, seconds(b.cfg.GameTimeoutSeconds), b.gameDied)
 	b.sessions = newTable(b.cfg.Server, b.folder.Journal, b.streams.send)
 	if b.vault, err = vault.Open(b.folder.VaultDir(), b.log, b.sessions.restore); err != nil {

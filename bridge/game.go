@@ -38,7 +38,9 @@ func (b *Bridge) Declare(ctx context.Context, online []Login) (Declared, error) 
 	defer cancel()
 
 	answer := Declared{Released: []Login{}, Fenced: []Login{}}
-	dropped := b.drop("", func(login Login) bool { return !declared[login] })
+	gone := func(login Login) bool { return !declared[login] }
+	b.sessions.setGone(gone)
+	dropped := b.drop("", gone)
 	for _, s := range dropped {
 		answer.Released = append(answer.Released, s.Login)
 	}
@@ -72,7 +74,9 @@ func (b *Bridge) Declare(ctx context.Context, online []Login) (Declared, error) 
 // gameDied releases every session, and leaves a kick in case the game comes back.
 func (b *Bridge) gameDied() {
 	why := fmt.Sprintf("the game's event stream was closed for gameTimeoutSeconds (%d)", b.cfg.GameTimeoutSeconds)
-	dropped := b.drop(why, func(Login) bool { return true })
+	all := func(Login) bool { return true }
+	b.sessions.setGone(all)
+	dropped := b.drop(why, all)
 	if len(dropped) > 0 {
 		b.log.Warn("releasing the game's sessions", "sessions", len(dropped), "reason", why)
 	}

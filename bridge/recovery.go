@@ -46,6 +46,8 @@ func (b *Bridge) reconcile(ctx context.Context, full bool) error {
 	var replayErr error
 	if err := each(ctx, b.vault.Players(), func(player string) error { return b.replay(ctx, player) }); err != nil {
 		replayErr = fmt.Errorf("cannot replay the vault: %w", err)
+		// No heartbeat notices that this bucket is gone. If this fails too, the next pass says so.
+		_ = b.cluster.EnsureBackups(ctx)
 	}
 	open := b.sessions.pick(func(_ Login, s *state) bool { return s.phase != over && (full || !s.inUse()) })
 	err := b.settleAll(ctx, open)
@@ -95,7 +97,7 @@ func (b *Bridge) settleLoss(ctx context.Context, player string) error {
 // keepSwept does the slow chores, which no join waits for.
 func (b *Bridge) keepSwept(ctx context.Context) {
 	// A declaration completes the journal, but does not find the locks that it lost.
-	lost := !b.folder.Journal.Complete()
+	lost := b.forgetful
 	for b.sweepSoon.wait(ctx, sweepInterval) {
 		if !b.gate.linked() {
 			continue

@@ -100,8 +100,8 @@ func (b *Bridge) prepare(req *SaveRequest, leave bool) (vault.Entry, error) {
 		prior = b.sessions.view(s).entry.Snapshot
 	}
 	changes, err := codec.Pack(req.Snapshot, prior, b.cfg.MaxSnapshotBytes)
-	if err == nil && len(changes) > 0 {
-		err = prior.With(changes).Fits(b.cfg.MaxSnapshotBytes)
+	if err == nil {
+		err = prior.Takes(changes, b.cfg.MaxSnapshotBytes)
 	}
 	return vault.Entry{
 		Player: req.Player, Session: req.Session, Seq: req.Seq, Mark: changes.Mark(),
@@ -140,8 +140,12 @@ func (b *Bridge) admit(ctx context.Context, req SaveRequest, e vault.Entry) (Sto
 		if err == nil {
 			b.captured(s, now.captures, stored)
 		}
-		if err == nil && e.Backup == backup.Interval {
-			b.sessions.change(s, func(s *state) { s.interval = e.Time })
+		if err == nil && e.Backup != "" {
+			b.sessions.change(s, func(s *state) {
+				if s.backedUp = callOf(e); e.Backup == backup.Interval {
+					s.interval = e.Time
+				}
+			})
 		}
 		return stored, err
 	case errors.Is(verdict, lock.ErrEvicted) && len(e.Changes) > 0:
@@ -150,7 +154,7 @@ func (b *Bridge) admit(ctx context.Context, req SaveRequest, e vault.Entry) (Sto
 		return "", verdict
 	case b.vault.Has(s.Player):
 		return InVault, nil
-	case e.Backup != "" && e.Backup != backup.Interval:
+	case e.Backup != "" && e.Backup != backup.Interval && now.backedUp != callOf(e):
 		// A crash may have come between the save and its backup.
 		return b.store(ctx, s, e, nil)
 	}

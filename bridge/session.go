@@ -65,6 +65,8 @@ type state struct {
 	captures []*capture
 	// inherited means that the leave gave the lock to one of the claims.
 	inherited bool
+	// backedUp is the last call whose backup is known to be safe.
+	backedUp lock.Call
 	// interval is the time of the player's last periodic backup.
 	interval int64
 }

@@ -100,10 +100,15 @@ func (b *Bridge) recognise(ctx context.Context, login Login, keep bool) (*sessio
 	if !held && !ended && !keep {
 		return stranger, nil
 	}
-	s, _ := b.sessions.open(login, func(s *state) {
+	// The game may have had the player, if the journal has lost lines or the vault a save.
+	played := held && entry.Holder.Folder == b.folder.ID && (b.forgetful || b.vault.Lost(login.Player))
+	s, now := b.sessions.open(login, func(s *state) {
 		switch {
 		case s.phase != joining || s.tries > 0:
 			// Another call got here first.
+		case played && (!adopt || b.sessions.gone(login)):
+			s.phase, s.given = ending, true
+			s.see(stranger.id, entry)
 		case adopt:
 			s.phase, s.given = live, true
 			s.see(stranger.id, entry)
@@ -114,5 +119,8 @@ func (b *Bridge) recognise(ctx context.Context, login Login, keep bool) (*sessio
 			s.end(stranger.id, entry.Record, "")
 		}
 	})
+	if now.phase == ending {
+		b.settleSoon(s)
+	}
 	return s, nil
 }

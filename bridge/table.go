@@ -21,10 +21,13 @@ type table struct {
 	sessions map[Login]*session
 	// over lists the ended sessions, oldest first.
 	over []Login
+	// gone says which sessions the game lacked when it last declared them, or died.
+	gone func(Login) bool
 }
 
 func newTable(server string, journal *folder.Journal, send func(Event)) *table {
 	t := &table{server: server, journal: journal, send: send, sessions: map[Login]*session{}}
+	t.setGone(func(Login) bool { return false })
 	for login, noted := range journal.Sessions() {
 		t.open(Login(login), func(s *state) {
 			s.doubt, s.given = true, noted != folder.Joining
@@ -37,6 +40,12 @@ func newTable(server string, journal *folder.Journal, send func(Event)) *table {
 		})
 	}
 	return t
+}
+
+func (t *table) setGone(gone func(Login) bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.gone = gone
 }
 
 // restore takes in a vault entry from before the start.

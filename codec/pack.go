@@ -74,6 +74,22 @@ func pack(name string, raw []byte, prior Part, room int) (Part, error) {
 	return compress(raw, sum), nil
 }
 
+// Takes is Fits for the snapshot after the changes. One that is over the limit
+// already, as after an outage or a lower setting, can still replace its parts.
+func (s Snapshot) Takes(changes Changes, limit int) error {
+	most, adds := s.Size(), false
+	for name, part := range changes {
+		if part != nil {
+			most, adds = most+part.Size, adds || s[name].Size == 0
+		}
+	}
+	// Far from the limits, this spares a merge.
+	if most <= limit && len(s)+len(changes) <= maxParts || !adds && s.Fits(limit) != nil {
+		return nil
+	}
+	return s.With(changes).Fits(limit)
+}
+
 // Fits returns ErrTooLarge if the snapshot, kept parts included, is over limit bytes.
 func (s Snapshot) Fits(limit int) error {
 	if len(s) > maxParts {

@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"syscall"
 
 	"playerbridge/codec"
 	"playerbridge/internal/disk"
@@ -67,6 +68,10 @@ func Open(dir string, log *slog.Logger, found func(Entry)) (*Vault, error) {
 func (v *Vault) read(f file) (Entry, error) {
 	var entry Entry
 	data, err := os.ReadFile(v.path(f))
+	if errors.Is(err, syscall.EIO) {
+		// A bad sector must not hold up every other player.
+		err = fmt.Errorf("%w: %w", codec.ErrUnreadable, err)
+	}
 	if err == nil {
 		err = codec.Open(entryKind, data, &entry)
 	}

@@ -74,6 +74,11 @@ func (c *Cluster) Ensure(ctx context.Context) (string, error) {
 	}
 }
 
+// EnsureBackups creates the backups' bucket if it is missing.
+func (c *Cluster) EnsureBackups(ctx context.Context) error {
+	return c.backupBucket.Ensure(ctx, c.replicas)
+}
+
 // BucketID returns the id of the players' bucket, or "" if it is gone or was purged.
 func (c *Cluster) BucketID(ctx context.Context) (string, error) {
 	value, err := c.PlayerBucket.Get(ctx, idKey)

@@ -31,6 +31,10 @@ func (b *Bucket) PutBlob(ctx context.Context, owner string, base uint64, data []
 	blob := Blob{ID: fmt.Sprintf("%d-%s", base, rand.Text()[:12])}
 	for chunk := range slices.Chunk(data, b.Room()) {
 		if err := b.Put(ctx, chunkKey(owner, blob.ID, strconv.Itoa(blob.Chunks)), chunk); err != nil {
+			if code(err) != 0 {
+				// NATS may be full. Nothing can name these, yet they are not garbage until the key moves on.
+				_ = b.Purge(ctx, chunkKey(owner, blob.ID, "*"))
+			}
 			return Blob{}, err
 		}
 		blob.Chunks++
