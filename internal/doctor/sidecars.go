@@ -101,7 +101,7 @@ func (e *exam) locks(ctx context.Context, a *admin.Admin) {
 	for _, server := range slices.Sorted(maps.Keys(stuck)) {
 		name := names.Show(server)
 		e.add("locks", Problem, fmt.Sprintf("server %s does not answer, and holds the locks of %s", name, some(stuck[server])),
-			fmt.Sprintf("start its sidecar, whose vault may have newer saves; if it is gone for good, `bridge sessions clean --server %s`", argument(server, "<server>")))
+			fmt.Sprintf("start its sidecar, whose vault may have newer saves (if it runs, its /readyz names the trouble); if it is gone for good, `bridge sessions clean --server %s`", argument(server, "<server>")))
 	}
 	e.pass("locks", "%d held, none by a silent server", len(sessions))
 }
