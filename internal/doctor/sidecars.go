@@ -95,7 +95,7 @@ func (e *exam) locks(ctx context.Context, a *admin.Admin) {
 	stuck := map[string][]string{}
 	for _, s := range sessions {
 		if !s.Alive {
-			stuck[s.Server] = append(stuck[s.Server], s.Player.String())
+			stuck[s.Server] = append(stuck[s.Server], s.String())
 		}
 	}
 	for _, server := range slices.Sorted(maps.Keys(stuck)) {
