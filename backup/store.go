@@ -30,7 +30,7 @@ var ErrNotFound = errors.New("no such backup")
 
 // Info describes one backup.
 type Info struct {
-	// Revision counts a player's backups from 1, and is never used twice.
+	// Revision counts a player's backups from 1, and is not used twice short of a Purge.
 	Revision uint64    `json:"revision"`
 	Reason   string    `json:"reason"`
 	Server   string    `json:"server"`
@@ -67,7 +67,10 @@ func (s *Store) Add(ctx context.Context, player, origin string, info Info, snaps
 			Revision: x.Last, Reason: info.Reason, Server: info.Server, Time: info.Time.UnixMilli(),
 			Size: snapshot.Size(), Pinned: info.Pinned, Origin: digest(origin), Blob: blob,
 		}
-		x.Items = rotate(append([]item{added}, x.Items...), max(s.keep, 1))
+		// A pinned backup takes no place in the history, so it pushes nothing out.
+		if x.Items = slices.Insert(x.Items, 0, added); !added.Pinned {
+			x.Items = rotate(x.Items, max(s.keep, 1))
+		}
 		return nil
 	})
 	return added.info(), err

@@ -1,0 +1,74 @@
+package backup
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"playerbridge/internal/kv"
+	"playerbridge/internal/names"
+)
+
+// Pin sets whether a backup is exempt from rotation. One that is unpinned stays
+// until a later backup pushes it out. It returns ErrNotFound.
+func (s *Store) Pin(ctx context.Context, player string, revision uint64, pinned bool) (info Info, err error) {
+	err = s.change(ctx, player, func(x *index) error {
+		i, err := x.find(revision)
+		if err != nil {
+			return err
+		}
+		x.Items[i].Pinned = pinned
+		info = x.Items[i].info()
+		return nil
+	})
+	return info, err
+}
+
+// Delete removes one backup, pinned or not. It returns ErrNotFound.
+func (s *Store) Delete(ctx context.Context, player string, revision uint64) (info Info, err error) {
+	err = s.change(ctx, player, func(x *index) error {
+		i, err := x.find(revision)
+		if err != nil {
+			return err
+		}
+		info = x.Items[i].info()
+		x.Items = slices.Delete(x.Items, i, i+1)
+		return nil
+	})
+	return info, err
+}
+
+// Has reports whether anything of the player is stored, readable or not.
+func (s *Store) Has(ctx context.Context, player string) (bool, error) {
+	owner := names.Token(player)
+	value, err := s.bucket.Get(ctx, keyPrefix+owner)
+	if err != nil || value.Data != nil {
+		return err == nil, err
+	}
+	blobs, err := s.bucket.Blobs(ctx, owner)
+	return len(blobs) > 0, err
+}
+
+// Purge removes the player's index and all their backups. After a failure it can be repeated.
+func (s *Store) Purge(ctx context.Context, player string) error {
+	if has, err := s.Has(ctx, player); !has {
+		return err
+	}
+	owner := names.Token(player)
+	for try := 0; ; try++ {
+		if err := kv.Backoff(ctx, try); err != nil {
+			return err
+		}
+		value, err := s.bucket.Get(ctx, keyPrefix+owner)
+		if err != nil {
+			return err
+		}
+		revision, err := s.bucket.Update(ctx, keyPrefix+owner, value.Revision, nil, nil)
+		if err == nil {
+			return s.bucket.Collect(ctx, owner, revision)
+		}
+		if !errors.Is(err, kv.ErrConflict) {
+			return err
+		}
+	}
+}

@@ -1,0 +1,103 @@
+package main
+
+import (
+	"context"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"playerbridge/internal/admin"
+	"playerbridge/internal/names"
+)
+
+func restoreCommand() *cobra.Command {
+	cmd := revisionCommand("restore", "Stage the restore of a backup, and show what it will change", restore)
+	cmd.Long = `Shows what a backup would change, and stages it for "bridge backup confirm".
+A restore first makes a pinned backup of what it replaces. It ends the session
+of an online player, so that no late save undoes it.`
+	cmd.Example += "\n  bridge backup restore Steve 12 --yes"
+	cmd.Flags().BoolP("yes", "y", false, "restore at once, with no separate confirm")
+	return cmd
+}
+
+func restore(ctx context.Context, a *admin.Admin, out console, player admin.Player, revision uint64) error {
+	b, err := a.Backup(ctx, player, revision)
+	if err != nil {
+		return err
+	}
+	now, err := a.State(ctx, player)
+	if err != nil {
+		return err
+	}
+	plan := struct {
+		admin.Player
+		Revision   uint64       `json:"revision"`
+		Server     string       `json:"server,omitempty"`
+		Unreadable bool         `json:"unreadable,omitempty"`
+		Expires    time.Time    `json:"expires"`
+		Changes    []changeView `json:"changes"`
+	}{Player: player, Revision: revision, Unreadable: now.Damage != nil, Changes: viewChanges(now.Entry.Snapshot, b.Snapshot)}
+	if now.Entry.Holder != nil {
+		plan.Server = now.Entry.Holder.Server
+	}
+	if !out.flag("json") {
+		printHeading(out, b)
+		printChanges(out, plan.Changes)
+	}
+	if out.flag("yes") {
+		restored, err := a.Restore(ctx, b)
+		if err != nil {
+			return err
+		}
+		return reportRestore(out, restored)
+	}
+	if plan.Expires, err = a.Stage(ctx, b); err != nil {
+		return err
+	}
+	return out.result(plan, func() {
+		if plan.Unreadable {
+			out.line("The present record cannot be backed up, and will be lost: %v.", now.Damage)
+		}
+		if plan.Server != "" {
+			out.line("%s is on server %s, and will be kicked.", player, names.Show(plan.Server))
+		}
+		out.line("Nothing has changed yet. To restore, run `bridge backup confirm` within %.0f minutes.", admin.StagingLife.Minutes())
+	})
+}
+
+func confirmCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "confirm",
+		Short:   "Carry out the restore that you staged last on this host",
+		Example: "  bridge backup restore Steve 12\n  bridge backup confirm",
+		Args:    takes(0, 0),
+		RunE: action(func(ctx context.Context, a *admin.Admin, out console, _ []string) error {
+			restored, err := a.Confirm(ctx)
+			if err != nil {
+				return err
+			}
+			return reportRestore(out, restored)
+		}).run,
+	}
+}
+
+func reportRestore(out console, r admin.Restored) error {
+	return out.result(r, func() {
+		out.line("Restored %s to backup %d.", r.Player, r.Revision)
+		printReplaced(out, r.Replaced)
+	})
+}
+
+func printReplaced(out console, r admin.Replaced) {
+	if r.Backup != 0 {
+		out.line("What it replaced is pinned backup %d.", r.Backup)
+	}
+	if r.Unreadable {
+		out.line("What it replaced was unreadable, and is gone.")
+	}
+	if r.Kicked {
+		out.line("Server %s has ended the session.", names.Show(r.Server))
+	} else if r.Server != "" {
+		out.line("Server %s did not answer. It ends the session when it is back, and any later save becomes a conflict backup.", names.Show(r.Server))
+	}
+}

@@ -1,0 +1,109 @@
+package admin
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"playerbridge/backup"
+	"playerbridge/codec"
+	"playerbridge/internal/kv"
+)
+
+func (a *Admin) backupBucket() *kv.Bucket {
+	buckets := a.cluster.Buckets()
+	return buckets[slices.IndexFunc(buckets, func(b *kv.Bucket) bool { return strings.HasSuffix(b.Name(), "-backups") })]
+}
+
+// Backups lists a player's backups, newest first.
+func (a *Admin) Backups(ctx context.Context, player Player) ([]backup.Info, error) {
+	list, err := a.cluster.Backups.List(ctx, player.ID)
+	if errors.Is(err, codec.ErrUnreadable) {
+		err = fmt.Errorf("the list of backups of %s: %w; `bridge backup push` rebuilds it", player, err)
+	}
+	return list, err
+}
+
+// Backup is one backup with its content.
+type Backup struct {
+	Player   Player
+	Info     backup.Info
+	Snapshot codec.Snapshot
+}
+
+// Backup reads one backup, and checks that a join could unpack it.
+func (a *Admin) Backup(ctx context.Context, player Player, revision uint64) (Backup, error) {
+	info, snapshot, err := a.cluster.Backups.Load(ctx, player.ID, revision)
+	if err == nil {
+		_, err = snapshot.Unpack()
+	}
+	return Backup{player, info, snapshot}, aboutBackup(player, revision, err)
+}
+
+// Pin sets whether a backup is exempt from rotation.
+func (a *Admin) Pin(ctx context.Context, player Player, revision uint64, pinned bool) (backup.Info, error) {
+	info, err := a.cluster.Backups.Pin(ctx, player.ID, revision, pinned)
+	return info, aboutBackup(player, revision, err)
+}
+
+// DeleteBackup removes one backup.
+func (a *Admin) DeleteBackup(ctx context.Context, player Player, revision uint64) (backup.Info, error) {
+	info, err := a.cluster.Backups.Delete(ctx, player.ID, revision)
+	return info, aboutBackup(player, revision, err)
+}
+
+func aboutBackup(player Player, revision uint64, err error) error {
+	switch {
+	case errors.Is(err, backup.ErrNotFound):
+		return fmt.Errorf("%w: %s has no revision %d; `bridge backup list` shows what there is", backup.ErrNotFound, player, revision)
+	case err != nil:
+		return fmt.Errorf("backup %d of %s: %w", revision, player, err)
+	}
+	return nil
+}
+
+// Pushed is a backup that an admin asked for.
+type Pushed struct {
+	backup.Info
+	// Live means that the game saved for it.
+	Live bool `json:"live"`
+	// Problem says why an online player's backup is only their last stored save.
+	Problem string `json:"problem,omitempty"`
+}
+
+// Push backs a player up: as they are in the game, or else as last stored.
+func (a *Admin) Push(ctx context.Context, player Player, pinned bool) (Pushed, error) {
+	synced, err := a.Sync(ctx, player)
+	if err != nil {
+		return Pushed{}, err
+	}
+	var pushed Pushed
+	if len(synced) > 0 {
+		pushed.Live, pushed.Problem = synced[0].Saved, synced[0].Problem
+	}
+	state, err := a.State(ctx, player)
+	if err != nil {
+		return pushed, err
+	}
+	snapshot, err := state.Saved()
+	if err != nil && pushed.Problem != "" {
+		err = fmt.Errorf("%w, and %s", err, pushed.Problem)
+	}
+	if err != nil {
+		return pushed, err
+	}
+	list, err := a.cluster.Backups.List(ctx, player.ID)
+	if err != nil && !errors.Is(err, codec.ErrUnreadable) {
+		return pushed, err
+	}
+	// The sidecars may keep more than this configuration says, so a push never shortens the history.
+	history := len(slices.DeleteFunc(list, func(b backup.Info) bool { return b.Pinned }))
+	store := backup.NewStore(a.backupBucket(), max(a.cfg.BackupHistoryCount, history))
+	info := backup.Info{Reason: backup.Manual, Server: state.origin(), Time: time.Now(), Pinned: pinned}
+	pushed.Info, err = store.Add(ctx, player.ID, rand.Text(), info, snapshot)
+	return pushed, err
+}
