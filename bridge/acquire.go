@@ -17,10 +17,16 @@ const (
 )
 
 // acquire takes the lock, asking each owner that it finds to let go.
-func (b *Bridge) acquire(ctx context.Context, s *session, req JoinRequest) (lock.Entry, error) {
-	deadline := time.Now().Add(seconds(b.cfg.RPCTimeoutSeconds))
+func (b *Bridge) acquire(ctx context.Context, s *session, req JoinRequest) (entry lock.Entry, err error) {
+	began, asked := time.Now(), false
+	defer func() {
+		if asked && b.cfg.ProxyMode {
+			b.metrics.handoffs.observe(began, "ok", err)
+		}
+	}()
+	deadline := began.Add(seconds(b.cfg.RPCTimeoutSeconds))
 	rule := b.joinRule(s, req)
-	entry, err := b.cluster.Players.Peek(ctx, s.Player)
+	entry, err = b.cluster.Players.Peek(ctx, s.Player)
 	if err != nil {
 		return entry, err
 	}
@@ -40,6 +46,7 @@ func (b *Bridge) acquire(ctx context.Context, s *session, req JoinRequest) (lock
 		if b.mayTakeOver(ctx, *owner) {
 			entry, err = b.takeOver(ctx, s, req, entry)
 		} else {
+			asked = true
 			if answer, refusal = b.askOwner(ctx, s, req, *owner, deadline); answer.Record != nil {
 				if entry, err := b.cluster.Players.Decode(ctx, s.Player, answer.Record, answer.Revision); err == nil {
 					return entry, nil
@@ -98,19 +105,15 @@ func (b *Bridge) holder(s *session) lock.Holder {
 
 // askOwner returns a nil refusal if the lock may have moved, and otherwise what to tell the player.
 func (b *Bridge) askOwner(ctx context.Context, s *session, req JoinRequest, owner lock.Holder, deadline time.Time) (_ cluster.Answer, refusal error) {
-	began := time.Now()
-	q := cluster.Question{Op: cluster.Yield, Player: s.Player, Holder: owner, Wait: min(askWait, deadline.Sub(began))}
+	left := time.Until(deadline)
+	q := cluster.Question{Op: cluster.Yield, Player: s.Player, Holder: owner, Wait: min(askWait, left)}
 	if b.cfg.ProxyMode {
 		heir := b.holder(s)
-		q.Op, q.Wait, q.Reason = cluster.Handoff, deadline.Sub(began), cluster.HandoffReason(b.cfg.Server)
+		q.Op, q.Wait, q.Reason = cluster.Handoff, left, cluster.HandoffReason(b.cfg.Server)
 		q.Heir, q.Name = &heir, req.Name
 	}
 	answer, err := b.cluster.Ask(ctx, q)
-	refusal = cluster.Refusal(q, answer, err)
-	if b.cfg.ProxyMode {
-		b.metrics.handoffs.observe(began, "ok", refusal)
-	}
-	return answer, refusal
+	return answer, cluster.Refusal(q, answer, err)
 }
 
 func isLocked(err error) bool {

@@ -88,9 +88,9 @@ func (b *Bridge) observe(s *session, entry lock.Entry, why string) {
 			st.see(s.id, entry)
 			return
 		}
-		wasLive := st.phase == live
+		playing := st.phase == live && st.requests[kickEvent] == ""
 		st.end(s.id, entry.Record, why)
-		kicked = wasLive && st.requests[kickEvent] != ""
+		kicked = playing && st.requests[kickEvent] != ""
 	})
 	if kicked {
 		b.metrics.kicks.Inc()

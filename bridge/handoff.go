@@ -1,10 +1,14 @@
 package bridge
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
+	"fmt"
 	"slices"
 	"time"
+	"unicode/utf8"
 
 	"playerbridge/internal/cluster"
 	"playerbridge/internal/names"
@@ -12,7 +16,7 @@ import (
 )
 
 // confirmWait is how long a leave waits to hear that its heir is still there.
-const confirmWait = 100 * time.Millisecond
+const confirmWait = 250 * time.Millisecond
 
 // A claim is a handoff request that waits for the game to leave.
 type claim struct {
@@ -51,23 +55,37 @@ func (b *Bridge) Handoff(ctx context.Context, player, to string) (HandedOff, err
 // trigger is Handoff for a proxy that speaks NATS.
 func (b *Bridge) trigger(body []byte, reply func([]byte)) {
 	b.spawn(func(ctx context.Context) {
-		var (
-			request struct{ Player, To string }
-			answer  any
-		)
-		err := json.Unmarshal(body, &request)
+		var answer any
+		player, to, err := readTrigger(body)
 		if err != nil {
 			err = refuse(BadRequest, `the body must be JSON such as {"player": "…", "to": "…"}: %.200v`, err)
 		} else {
-			answer, err = b.Handoff(ctx, request.Player, request.To)
+			answer, err = b.Handoff(ctx, player, to)
 		}
 		if err != nil {
-			answer = map[string]*Error{"error": explain(err)}
+			refusal := explain(err)
+			answer = map[string]*Error{"error": refusal}
+			// A proxy that asked for no reply learns of it nowhere else.
+			b.log.Warn("handoff trigger refused", "player", fmt.Sprintf("%.*s", names.MaxBytes, player), "code", refusal.Code, "reason", refusal.Message)
 		}
 		if data, err := json.Marshal(answer); err == nil {
 			reply(data)
 		}
 	})
+}
+
+// readTrigger is strict, because a misspelt `to` could throw a player off their destination.
+func readTrigger(body []byte) (player, to string, err error) {
+	if !utf8.Valid(body) {
+		return "", "", errors.New("it is not UTF-8")
+	}
+	var request struct{ Player, To string }
+	in := json.NewDecoder(bytes.NewReader(body))
+	in.DisallowUnknownFields()
+	if err = in.Decode(&request); err == nil && len(bytes.TrimSpace(body[in.InputOffset():])) > 0 {
+		err = errors.New("there is more after the object")
+	}
+	return request.Player, request.To, err
 }
 
 // handOver asks the game to release a player, and waits until their lock has moved on.
@@ -81,6 +99,10 @@ func (b *Bridge) handOver(ctx context.Context, q cluster.Question) cluster.Answe
 		}
 		return cluster.Answer{Done: true}
 	}
+	if ctx.Err() != nil {
+		// The asker's time is up, so the player need not be frozen.
+		return cluster.Answer{TimedOut: true}
+	}
 	c := &claim{Question: q, granted: make(chan lock.Entry, 1)}
 	b.log.Info("handoff requested", "player", s.Player, "session", s.Session, "reason", q.Reason)
 	b.sessions.change(s, func(s *state) { s.claims = append(slices.Clip(s.claims), c) })
@@ -93,7 +115,7 @@ func (b *Bridge) handOver(ctx context.Context, q cluster.Question) cluster.Answe
 	})
 	select {
 	case entry := <-c.granted:
-		return cluster.Answer{Done: true, Record: entry.Value(), Revision: entry.Revision}
+		return b.deliver(c, entry)
 	default:
 	}
 	if after.phase == over || after.forgotten {
@@ -114,15 +136,33 @@ func (b *Bridge) bequeath(ctx context.Context, s *session, freed lock.Record) (l
 			continue
 		}
 		next, err := freed.Join(*c.Heir, c.Name)
-		if err != nil {
-			continue
-		}
-		answer, err := b.cluster.Ask(ctx, cluster.Question{Op: cluster.Waiting, Player: s.Player, Holder: *c.Heir, Wait: confirmWait})
-		if err == nil && answer.Done {
+		if err == nil && b.heirWaits(ctx, c) {
 			return next, c
 		}
 	}
 	return freed, nil
+}
+
+// deliver answers with the record that names the heir, or frees the lock again
+// if the heir went away during that write. This is safe because the heir lets the
+// player in only on this answer, or after a write of its own, which defeats ours.
+func (b *Bridge) deliver(c *claim, entry lock.Entry) cluster.Answer {
+	if b.heirWaits(b.life, c) {
+		return cluster.Answer{Done: true, Record: entry.Value(), Revision: entry.Revision}
+	}
+	freed, err := entry.Abandon(c.Heir.Session)
+	if err == nil {
+		_, err = b.cluster.Players.Write(b.life, c.Player, entry, freed)
+	}
+	if err == nil {
+		b.log.Info("took a handoff back", "player", c.Player, "session", c.Heir.ID, "reason", "the join no longer waits")
+	}
+	return cluster.Answer{Done: true}
+}
+
+func (b *Bridge) heirWaits(ctx context.Context, c *claim) bool {
+	answer, err := b.cluster.Ask(ctx, cluster.Question{Op: cluster.Waiting, Player: c.Player, Holder: *c.Heir, Wait: confirmWait})
+	return err == nil && answer.Done
 }
 
 // waiting confirms that a join is in flight. If it fails after this, it must undo what the owner may write.

@@ -82,7 +82,7 @@ func newMeters(b *Bridge) *meters {
 		conflicts: with.NewCounter(counter("conflicts", "Saves that came too late, and were kept as conflict backups.")),
 		takeovers: with.NewCounter(counter("takeovers", "Locks taken from silent servers.")),
 		replays:   with.NewCounter(counter("vault_replays", "Saves replayed from the vault.")),
-		kicks:     with.NewCounter(counter("kicks", "Players kicked because their lock was gone.")),
+		kicks:     with.NewCounter(counter("kicks", "Players kicked because their lock was gone, or about to be taken over.")),
 		backups:   with.NewCounterVec(counter("backups", "Backups made by this sidecar, by reason."), []string{"reason"}),
 	}
 }

@@ -63,7 +63,7 @@ func (l *lease) renew(revision uint64, sent time.Time) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	now := time.Now()
-	if n := len(l.run); n > 0 && now.Sub(l.run[n-1].at) > maxBeatGap {
+	if n := len(l.run); n > 0 && (now.Sub(l.run[n-1].at) > maxBeatGap || revision <= l.run[n-1].revision) {
 		l.run = nil
 	}
 	l.run = append(l.run, landedBeat{revision, now})
@@ -112,28 +112,32 @@ func (l *lease) holds() bool {
 
 // horizon is the revision of our heartbeat from at least after ago, or 0 if we
 // have not been connected since. All servers' heartbeats share one sequence,
-// so a server whose last one is below it has been silent that long.
-func (l *lease) horizon() uint64 {
+// so a server whose last one is below it has been silent that long. latest is our last.
+func (l *lease) horizon() (horizon, latest uint64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.after == 0 || len(l.run) == 0 || time.Since(l.run[len(l.run)-1].at) > maxBeatGap {
-		return 0
+		return 0, 0
 	}
 	// Measured between two beats that landed, so a pause of our own does not count.
 	if l.run[len(l.run)-1].at.Sub(l.run[0].at) < l.after {
-		return 0
+		return 0, 0
 	}
-	return l.run[0].revision
+	return l.run[0].revision, l.run[len(l.run)-1].revision
 }
 
 // mayTakeOver reports whether the owner's server has been silent for takeoverAfterSeconds.
 func (b *Bridge) mayTakeOver(ctx context.Context, owner lock.Holder) bool {
-	horizon := b.lease.horizon()
+	horizon, latest := b.lease.horizon()
 	if horizon == 0 || owner.Server == b.cfg.Server {
 		return false
 	}
-	_, revision, err := b.cluster.Heartbeat(ctx, owner.Server)
-	return err == nil && revision < horizon
+	if _, theirs, err := b.cluster.Heartbeat(ctx, owner.Server); err != nil || theirs >= horizon {
+		return false
+	}
+	// In a bucket that was just emptied or replaced, every server looks silent, and so do we.
+	_, ours, err := b.cluster.Heartbeat(ctx, b.cfg.Server)
+	return err == nil && ours >= latest
 }
 
 // takeOver replaces a silent owner in one write. What its vault holds will become conflict backups.
@@ -164,7 +168,7 @@ func (b *Bridge) leaseLapsed(after time.Duration) {
 	why := fmt.Sprintf("this server has lost NATS, and takeoverAfterSeconds (%d) lets others take its players", int(after.Seconds()))
 	kicked := map[Login]bool{}
 	b.sessions.pick(func(login Login, s *state) bool {
-		if s.phase == live {
+		if s.phase == live && s.requests[kickEvent] == "" {
 			s.requests[kickEvent], kicked[login] = why, true
 		}
 		return false
@@ -172,6 +176,7 @@ func (b *Bridge) leaseLapsed(after time.Duration) {
 	if len(kicked) == 0 {
 		return
 	}
+	b.metrics.kicks.Add(float64(len(kicked)))
 	b.log.Warn("kicking all players", "sessions", len(kicked), "reason", why)
 	b.spawn(func(ctx context.Context) {
 		if signal(nil).wait(ctx, kickGrace) {

@@ -143,7 +143,7 @@ func replayed(t *testing.T, s *testbed.Sidecar) {
 
 var statusOf = map[string]int{
 	"unauthorized": 401, "locked": 409, "fenced": 409, "stale": 409, "too_large": 413,
-	"unreadable": 500, "not_ready": 503, "vault_full": 507,
+	"unreadable": 500, "not_ready": 503, "handoff_timeout": 504, "vault_full": 507,
 }
 
 // refused requires an error with one of codes, its status, and a message.

@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -16,11 +17,12 @@ import (
 )
 
 // Client calls the hook API once per method call: no retries and no state.
-// Its calls never fail the test, so any goroutine may make them.
+// Calls that return an Answer never fail the test, so any goroutine may make them.
 type Client struct {
 	Token string
 
 	tb   testing.TB
+	ctx  context.Context
 	http *http.Client
 	cbor bool
 }
@@ -69,13 +71,20 @@ func NewClient(t testing.TB, listen, token string) *Client {
 	t.Cleanup(transport.CloseIdleConnections)
 	// A redirect would mean that an id was taken for a path.
 	noRedirect := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return &Client{Token: token, tb: t, http: &http.Client{Transport: transport, CheckRedirect: noRedirect}}
+	return &Client{Token: token, tb: t, ctx: t.Context(), http: &http.Client{Transport: transport, CheckRedirect: noRedirect}}
 }
 
 // CBOR returns a client for the same sidecar that speaks CBOR.
 func (c *Client) CBOR() *Client {
 	twin := *c
 	twin.cbor = true
+	return &twin
+}
+
+// Until returns a client for the same sidecar that hangs up when ctx ends.
+func (c *Client) Until(ctx context.Context) *Client {
+	twin := *c
+	twin.ctx = ctx
 	return &twin
 }
 
@@ -105,6 +114,30 @@ func (c *Client) write(call, player, session string, seq int, parts map[string][
 		body["snapshot"] = parts
 	}
 	return c.Call(http.MethodPost, PlayerPath(player, call), body)
+}
+
+// Handoff has the player's holder let go. The result is in the answer's Body.
+func (c *Client) Handoff(player, to string) Answer {
+	body, _ := json.Marshal(map[string]string{"to": to}) // strings always encode
+	return c.Send(http.MethodPost, PlayerPath(player, "handoff"), "", body)
+}
+
+// Metrics returns each series of /metrics by its name and labels, or fails the test.
+func (c *Client) Metrics() map[string]float64 {
+	c.tb.Helper()
+	a := c.Send(http.MethodGet, "/metrics", "", nil)
+	if !a.OK() {
+		c.tb.Fatalf("GET /metrics: %v", a)
+	}
+	series := map[string]float64{}
+	for line := range strings.Lines(string(a.Body)) {
+		if at := strings.LastIndexByte(line, ' '); line[0] != '#' && at > 0 {
+			value, err := strconv.ParseFloat(strings.TrimSpace(line[at:]), 64)
+			must(c.tb, err)
+			series[line[:at]] = value
+		}
+	}
+	return series
 }
 
 // Declare tells the sidecar which sessions its game has.
@@ -175,9 +208,9 @@ func (c *Client) request(ctx context.Context, method, path, contentType string, 
 	return c.http.Do(req)
 }
 
-// Send sends body as it is.
+// Send sends body as it is. With no contentType, it leaves a 200 answer undecoded.
 func (c *Client) Send(method, path, contentType string, body []byte) Answer {
-	ctx, cancel := context.WithTimeout(c.tb.Context(), Patience)
+	ctx, cancel := context.WithTimeout(c.ctx, Patience)
 	defer cancel()
 	resp, err := c.request(ctx, method, path, contentType, body)
 	if err != nil {
@@ -215,6 +248,7 @@ func (a *Answer) decode(sent, got string) error {
 		err := json.Unmarshal(a.Body, &body)
 		a.Code, a.Message = body.Error.Code, body.Error.Message
 		return err
+	case sent == "":
 	case !strings.HasPrefix(got, sent):
 		return fmt.Errorf("content type %q answers a request in %q", got, sent)
 	case strings.HasPrefix(got, "application/cbor"):
