@@ -52,6 +52,7 @@ paths:
         "413": {$ref: "#/components/responses/TooLarge"}
         "500": {$ref: "#/components/responses/Unreadable"}
         "503": {$ref: "#/components/responses/NotReady"}
+        "504": {$ref: "#/components/responses/HandoffTimeout"}
 
   /v1/players/{id}/save:
     parameters:
@@ -97,6 +98,30 @@ paths:
         "503": {$ref: "#/components/responses/NotReady"}
         "507": {$ref: "#/components/responses/VaultFull"}
 
+  /v1/players/{id}/handoff:
+    parameters:
+      - $ref: "#/components/parameters/Player"
+    post:
+      operationId: handoff
+      summary: Have the holder, on any server, save the player and let go
+      requestBody:
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Handoff"}}
+          application/cbor: {schema: {$ref: "#/components/schemas/Handoff"}}
+      responses:
+        "200":
+          description: The holder has let go, or there was nothing to do.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/HandedOff"}}
+            application/cbor: {schema: {$ref: "#/components/schemas/HandedOff"}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "409": {$ref: "#/components/responses/Conflict"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "500": {$ref: "#/components/responses/Unreadable"}
+        "503": {$ref: "#/components/responses/NotReady"}
+        "504": {$ref: "#/components/responses/HandoffTimeout"}
+
   /v1/game:
     put:
       operationId: declare
@@ -124,10 +149,22 @@ paths:
       responses:
         "200":
           description: >-
-            Server-sent events, with a comment line after 5 s of silence. The one event is `kick`,
-            and its data fits the schema Event. A new stream begins with the open requests.
+            Server-sent events, with a comment line after 5 s of silence. The events are `release`,
+            `capture` and `kick`, and their data fits the schema Event. A new stream begins with the
+            open requests.
           content:
             text/event-stream: {schema: {type: string}}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+
+  /metrics:
+    get:
+      operationId: metrics
+      summary: Read the sidecar's metrics
+      responses:
+        "200":
+          description: The Prometheus exposition format. api.md lists the metrics.
+          content:
+            text/plain: {schema: {type: string}}
         "401": {$ref: "#/components/responses/Unauthorized"}
 
 components:
@@ -180,6 +217,9 @@ components:
       description: "`not_ready`: repeat the call later."
       headers:
         Retry-After: {required: true, schema: {type: integer}}
+      content: *error
+    HandoffTimeout:
+      description: "`handoff_timeout`: the holder did not let go within rpcTimeoutSeconds."
       content: *error
     VaultFull:
       description: "`vault_full`: neither NATS nor the disk took the call. Keep the snapshot and repeat it."
@@ -266,6 +306,19 @@ components:
       required: [stored]
       properties:
         stored: {type: string, enum: [nats, vault]}
+    Handoff:
+      type: object
+      additionalProperties: false
+      properties:
+        to: {type: string, maxLength: 128, description: "The destination's `server`. A player who is already there stays."}
+    HandedOff:
+      type: object
+      additionalProperties: false
+      required: [player, released]
+      properties:
+        player: {$ref: "#/components/schemas/Text"}
+        released: {type: boolean, description: "False if nobody had the player, or `to` has them already."}
+        from: {type: string, description: The server that let go.}
     Logins:
       type: array
       maxItems: 131072
@@ -317,4 +370,4 @@ components:
             message: {type: string, minLength: 1, description: Names the cause. A join's can be shown to the player.}
     Code:
       type: string
-      enum: [bad_request, unauthorized, not_found, too_large, locked, fenced, stale, unreadable, not_ready, vault_full]
+      enum: [bad_request, unauthorized, not_found, too_large, locked, fenced, stale, unreadable, not_ready, handoff_timeout, vault_full]

@@ -18,8 +18,11 @@ import (
 	"github.com/getkin/kin-openapi/routers"
 
 	"playerbridge/bridge"
+	"playerbridge/internal/cluster"
+	"playerbridge/internal/config"
 	"playerbridge/internal/sample"
 	"playerbridge/internal/testbed"
+	"playerbridge/lock"
 )
 
 func init() {
@@ -130,6 +133,7 @@ const (
 	opJoin    = "POST /v1/players/{id}/join"
 	opSave    = "POST /v1/players/{id}/save"
 	opLeave   = "POST /v1/players/{id}/leave"
+	opHandoff = "POST /v1/players/{id}/handoff"
 	opDeclare = "PUT /v1/game"
 )
 
@@ -137,8 +141,8 @@ const (
 func TestRealAnswersFitOpenAPI(t *testing.T) {
 	for _, format := range []string{jsonType, cborType} {
 		t.Run(filepath.Base(format), func(t *testing.T) {
-			v := &tour{sidecar: startSidecar(t), doc: loadSpec(t), format: format, token: testToken, seen: map[string]bool{}}
-			for _, leg := range []func(){v.visit, v.refusals, v.kick, v.damage, v.outage} {
+			v := &tour{sidecar: startSidecar(t, func(cfg *config.Config) { cfg.RPCTimeoutSeconds = 2 }), doc: loadSpec(t), format: format, token: testToken, seen: map[string]bool{}}
+			for _, leg := range []func(){v.visit, v.refusals, v.kick, v.handoff, v.capture, v.damage, v.outage} {
 				leg()
 			}
 			for operation := range operations(v.doc) {
@@ -163,6 +167,7 @@ func (v *tour) visit() {
 	v.call("GET /healthz", "", nil, "")
 	v.call("GET /readyz", "", nil, "")
 	v.call("GET /v1/events", "", nil, "")
+	v.call("GET /metrics", "", nil, "")
 	v.call(opJoin, "steve", object{"session": "s1", "name": "Steve", "dataVersion": sample.DataVersion}, "")
 	v.call(opJoin, "steve", object{"session": "s2"}, "locked")
 	v.call(opSave, "steve", object{"session": "s1", "seq": 2, "snapshot": snapshot, "reason": "death"}, "")
@@ -195,16 +200,53 @@ func (v *tour) refusals() {
 func (v *tour) kick() {
 	v.call(opJoin, "kicked", object{"session": "s1"}, "")
 	cleanLock(v.t, v.cfg, "kicked")
+	v.asked("kick")
+	v.call(opDeclare, "", object{"online": []object{}}, "")
+}
+
+// asked requires that the game has one kind of request open.
+func (v *tour) asked(want string) {
+	v.t.Helper()
 	kind, data := v.firstEvent()
-	if kind != "kick" {
-		v.t.Errorf("got event %q, want kick", kind)
+	if kind != want {
+		v.t.Errorf("got event %q, want %s", kind, want)
 	}
 	v.fits("Event", []byte(data))
+}
+
+func (v *tour) handoff() {
+	v.call(opHandoff, "moved", nil, "")
+	v.call(opJoin, "moved", object{"session": "s1"}, "")
+	v.call(opHandoff, "moved", object{"to": v.cfg.Server}, "")
+	v.call(opHandoff, "moved", object{"too": "b"}, "bad_request")
+	v.call(opHandoff, "moved", object{"to": "b"}, "handoff_timeout")
+	done := make(chan testbed.Answer, 1)
+	go func() { done <- v.Handoff("moved", "b") }()
+	v.asked("release")
+	v.call(opLeave, "moved", object{"session": "s1", "seq": 1}, "")
+	v.fits("HandedOff", ok(v.t, <-done).Body)
+}
+
+func (v *tour) capture() {
+	v.call(opJoin, "captured", object{"session": "s1"}, "")
+	done := make(chan cluster.Answer, 1)
+	admin := cluster.On(v.nats.Connect(), v.cfg)
+	go func() {
+		holder := lock.Holder{Session: lock.Session{Server: v.cfg.Server, ID: "s1"}}
+		answer, _ := admin.Ask(v.t.Context(), cluster.Question{Op: cluster.Capture, Player: "captured", Holder: holder, Wait: testbed.Patience})
+		done <- answer
+	}()
+	v.asked("capture")
+	v.call(opSave, "captured", object{"session": "s1", "seq": 1, "snapshot": object{}}, "")
+	if answer := <-done; !answer.Done {
+		v.t.Errorf("the save did not answer the capture: %+v", answer)
+	}
 }
 
 func (v *tour) damage() {
 	damageRecord(v.t, v.sidecar, "damaged")
 	v.call(opJoin, "damaged", object{"session": "s1"}, "unreadable")
+	v.call(opHandoff, "damaged", nil, "unreadable")
 }
 
 func (v *tour) outage() {
@@ -213,6 +255,7 @@ func (v *tour) outage() {
 	testbed.Eventually(v.t, "the sidecar to miss NATS", func() bool { return !v.Ready().OK() })
 	v.call("GET /readyz", "", nil, "not_ready")
 	v.call(opJoin, "late", object{"session": "s1"}, "not_ready")
+	v.call(opHandoff, "stranded", nil, "not_ready")
 	v.call(opSave, "stranded", object{"session": "s1", "seq": 1, "snapshot": object{}}, "")
 	vault := filepath.Join(v.cfg.DataDir, "vault")
 	check(v.t, os.RemoveAll(vault))

@@ -47,10 +47,13 @@ func testConfig() config.Config {
 	return cfg
 }
 
-func startSidecar(t *testing.T) *sidecar {
+func startSidecar(t *testing.T, changes ...func(*config.Config)) *sidecar {
 	t.Helper()
 	s := &sidecar{t: t, nats: testbed.StartNATS(t, testbed.NATSOptions{Light: true}), cfg: testConfig()}
 	s.cfg.DataDir, s.cfg.NATS.URL = t.TempDir(), s.nats.URL()
+	for _, change := range changes {
+		change(&s.cfg)
+	}
 	b, err := bridge.Start(s.cfg, "test", quiet)
 	check(t, err)
 	t.Cleanup(func() { _ = b.Close(t.Context()) })
