@@ -54,6 +54,9 @@ func (c *Cluster) Buckets() []*kv.Bucket {
 
 // Ensure creates what is missing, and returns the id of the players' bucket.
 func (c *Cluster) Ensure(ctx context.Context) (string, error) {
+	if err := c.PlayerBucket.CheckPayload(); err != nil {
+		return "", err
+	}
 	for _, bucket := range c.Buckets() {
 		if err := bucket.Ensure(ctx, c.replicas); err != nil {
 			return "", err
