@@ -32,6 +32,9 @@ func (b *Bridge) capture(ctx context.Context, q cluster.Question) cluster.Answer
 			return cluster.Answer{Reason: "the game saved, but NATS did not take it, and it waits in that server's vault"}
 		}
 	case <-s.done:
+		if !b.sessions.view(s).left {
+			return cluster.Answer{Reason: "the session ended before the game saved"}
+		}
 	case <-ctx.Done():
 		return cluster.Answer{TimedOut: true, Reason: "the game did not answer"}
 	}

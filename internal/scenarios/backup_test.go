@@ -176,6 +176,17 @@ func TestSyncAsksAllGamesAtOnceAndMakesNoBackup(t *testing.T) {
 	joins(t, b, steve, "s2", state(2))
 }
 
+func TestSyncSaysWhenTheSessionEndsWithoutASave(t *testing.T) {
+	t.Parallel()
+	_, a, _ := pair(t)
+	plays(t, a, steve)
+	answers(t, a.Events(), "capture", func() testbed.Answer { return a.Declare() })
+	r := a.CLI("sync", steve)
+	if mentions(t, r.Stdout+r.Stderr, "ended before the game saved"); r.Exit == 0 {
+		t.Error("sync succeeded")
+	}
+}
+
 func TestTheHandoffCommandFreesAPlayerAtTheirFinalState(t *testing.T) {
 	t.Parallel()
 	_, a, b := pair(t)
