@@ -1,5 +1,5 @@
 // Package demo carries a player between two real sidecars, through a NATS
-// outage, and checks each step.
+// outage, a proxy switch and a restore, and checks each step.
 package demo
 
 import (

@@ -52,7 +52,7 @@ func TestDemoPassesWhateverTheUsersVariablesSay(t *testing.T) {
 			passed = append(passed, step.Name)
 		}
 	}
-	want := []string{"start", "first join", "move", "double login", "outage", "vault", "recovery", "arrival"}
+	want := []string{"start", "first join", "move", "double login", "outage", "vault", "recovery", "arrival", "proxy switch", "death", "restore"}
 	if !slices.Equal(passed, want) {
 		t.Errorf("passed %q, want %q", passed, want)
 	}

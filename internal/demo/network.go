@@ -1,8 +1,10 @@
 package demo
 
 import (
+	"bytes"
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -25,6 +27,7 @@ token: %q
 nats:
   url: %q
   token: %q
+proxyMode: %t
 filterMode: blacklist
 filterKeys: []
 `
@@ -39,7 +42,8 @@ type network struct {
 
 // server is a sidecar process, and the hook of the game beside it.
 type server struct {
-	name, address, log string
+	name, address, dir string
+	releases, kicks    chan *hook.Session // the sidecar's requests, for a scene to answer
 	game               *hook.Client
 	process            *os.Process
 	alive              context.Context // ends when the process has exited
@@ -65,7 +69,7 @@ func (n *network) stopNATS() {
 }
 
 // startServer returns once the sidecar is ready.
-func (n *network) startServer(ctx context.Context, name string) (*server, error) {
+func (n *network) startServer(ctx context.Context, name string, proxyMode bool) (*server, error) {
 	address, err := freeAddress()
 	if err != nil {
 		return nil, err
@@ -74,12 +78,12 @@ func (n *network) startServer(ctx context.Context, name string) (*server, error)
 	if err := os.Mkdir(dir, 0o700); err != nil {
 		return nil, err
 	}
-	text := fmt.Appendf(nil, settings, name, address, token, n.nats.URL(), n.natsConfig.NATS.Token)
+	text := fmt.Appendf(nil, settings, name, address, token, n.nats.URL(), n.natsConfig.NATS.Token, proxyMode)
 	if err := os.WriteFile(filepath.Join(dir, "bridge.yaml"), text, 0o600); err != nil {
 		return nil, err
 	}
-	s := &server{name: name, address: address, log: filepath.Join(dir, "log")}
-	if err := s.run(n.binary, dir); err != nil {
+	s := &server{name: name, address: address, dir: dir, releases: make(chan *hook.Session, 1), kicks: make(chan *hook.Session, 1)}
+	if err := s.run(n.binary); err != nil {
 		return nil, fmt.Errorf("start sidecar %s: %w", name, err)
 	}
 	n.servers = append(n.servers, s)
@@ -87,25 +91,52 @@ func (n *network) startServer(ctx context.Context, name string) (*server, error)
 		return nil, err
 	}
 	s.game, err = hook.New(hook.Config{
-		Address: address,
-		Token:   token,
-		// No step expects a kick; after one, the session's next save or leave fails its check.
-		OnKick: func(*hook.Session, string) {},
-		Logger: slog.New(slog.DiscardHandler),
+		Address:   address,
+		Token:     token,
+		OnRelease: passTo(s.releases),
+		OnKick:    passTo(s.kicks),
+		Logger:    slog.New(slog.DiscardHandler),
 	})
 	return s, err
 }
 
-func (s *server) run(binary, dir string) error {
-	log, err := os.Create(s.log)
+func passTo(requests chan<- *hook.Session) func(*hook.Session, string) {
+	return func(session *hook.Session, _ string) {
+		select {
+		case requests <- session:
+		default:
+		}
+	}
+}
+
+func (s *server) log() string { return filepath.Join(s.dir, "log") }
+
+// command runs bridge with the server's settings.
+func (s *server) command(ctx context.Context, binary string, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(ctx, binary, args...)
+	cmd.Dir = s.dir
+	// The user's own settings must not point the demo at their network. Windows ignores case.
+	cmd.Env = slices.DeleteFunc(cmd.Environ(), func(v string) bool { return strings.HasPrefix(strings.ToUpper(v), "BRIDGE_") })
+	return cmd
+}
+
+// admin runs an admin's command beside a server, and returns what it printed.
+func (n *network) admin(ctx context.Context, at *server, args ...string) ([]byte, error) {
+	out, err := at.command(ctx, n.binary, args...).Output()
+	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
+		err = fmt.Errorf("`bridge %s` failed with %w: %s", strings.Join(args, " "), err, bytes.TrimSpace(exit.Stderr))
+	}
+	return out, err
+}
+
+func (s *server) run(binary string) error {
+	log, err := os.Create(s.log())
 	if err != nil {
 		return err
 	}
 	defer func() { _ = log.Close() }()
-	cmd := exec.Command(binary, "serve")
-	cmd.Dir, cmd.Stdout, cmd.Stderr = dir, log, log
-	// The user's own settings must not point the demo at their network. Windows ignores case.
-	cmd.Env = slices.DeleteFunc(cmd.Environ(), func(v string) bool { return strings.HasPrefix(strings.ToUpper(v), "BRIDGE_") })
+	cmd := s.command(context.Background(), binary, "serve")
+	cmd.Stdout, cmd.Stderr = log, log
 	if err := cmd.Start(); err != nil {
 		return err
 	}
@@ -164,7 +195,7 @@ func (n *network) stop() {
 func (n *network) logs() string {
 	var out strings.Builder
 	for _, s := range n.servers {
-		text, _ := os.ReadFile(s.log)
+		text, _ := os.ReadFile(s.log())
 		lines := slices.Collect(strings.Lines(string(text)))
 		for _, line := range lines[max(0, len(lines)-10):] {
 			fmt.Fprintf(&out, "\n  %s: %s", s.name, strings.TrimSpace(line))

@@ -3,6 +3,7 @@ package demo
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -10,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"playerbridge/backup"
 	hook "playerbridge/hooks/go"
 	"playerbridge/internal/sample"
 )
@@ -22,6 +24,7 @@ type story struct {
 	a, b    *server
 	session *hook.Session // Steve's latest
 	state   hook.Snapshot // what Steve has now, and so what the next join must bring
+	atDeath hook.Snapshot
 }
 
 // scene does one step, checks it and says what it saw.
@@ -40,6 +43,9 @@ func (s *story) scenes() []scene {
 		{"vault", s.leaveToVault},
 		{"recovery", s.recovery},
 		{"arrival", s.arrival},
+		{"proxy switch", s.proxySwitch},
+		{"death", s.death},
+		{"restore", s.restore},
 	}
 }
 
@@ -47,13 +53,13 @@ func (s *story) start(ctx context.Context) (detail string, err error) {
 	if err = s.startNATS(); err != nil {
 		return "", err
 	}
-	if s.a, err = s.startServer(ctx, "server-a"); err != nil {
+	if s.a, err = s.startServer(ctx, "server-a", false); err != nil {
 		return "", err
 	}
-	if s.b, err = s.startServer(ctx, "server-b"); err != nil {
+	if s.b, err = s.startServer(ctx, "server-b", true); err != nil {
 		return "", err
 	}
-	return "NATS and the sidecars of server-a and server-b are ready", nil
+	return "NATS and the sidecars of server-a and server-b are ready; server-b has proxyMode", nil
 }
 
 func (s *story) firstJoin(ctx context.Context) (string, error) {
@@ -105,11 +111,54 @@ func (s *story) recovery(ctx context.Context) (string, error) {
 }
 
 func (s *story) arrival(ctx context.Context) (string, error) {
-	if err := s.join(ctx, s.a); err != nil {
+	return fmt.Sprintf("Steve joins server-a with all %d bytes that he had in the outage", s.size()), s.join(ctx, s.a)
+}
+
+// proxySwitch joins server-b while server-a has progress that it has not saved.
+func (s *story) proxySwitch(ctx context.Context) (string, error) {
+	s.play(4)
+	began, joined := time.Now(), make(chan error, 1)
+	go func() { joined <- s.join(ctx, s.b) }()
+	select {
+	case old := <-s.a.releases:
+		err := errors.Join(storedIn(ctx, "nats", old.Leave(s.state)), <-joined)
+		return fmt.Sprintf("Steve joins server-b before he quits server-a, which hands his unsaved progress over in %d ms", time.Since(began).Milliseconds()), err
+	case err := <-joined:
+		return "", errors.Join(errors.New("server-a was not asked to release Steve"), err)
+	}
+}
+
+func (s *story) death(ctx context.Context) (string, error) {
+	s.play(5)
+	if err := storedIn(ctx, "nats", s.session.Save(hook.Death, s.state)); err != nil {
 		return "", err
 	}
-	return fmt.Sprintf("Steve joins server-a with all %d bytes that he had in the outage", s.size()),
-		storedIn(ctx, "nats", s.session.Leave(nil))
+	s.atDeath, s.state = s.state, sample.Holding(6)
+	return "Steve dies, respawns with nothing and is saved that way", storedIn(ctx, "nats", s.session.Save(hook.Autosave, s.state))
+}
+
+func (s *story) restore(ctx context.Context) (string, error) {
+	out, err := s.admin(ctx, s.a, "backup", "list", steve.Name, "--json")
+	if err != nil {
+		return "", err
+	}
+	var list []backup.Info
+	if json.Unmarshal(out, &list) != nil || len(list) != 1 || list[0].Reason != string(hook.Death) {
+		return "", fmt.Errorf("the backups are not just the one of his death: %q", out)
+	}
+	command := []string{"backup", "restore", steve.Name, fmt.Sprint(list[0].Revision), "--yes"}
+	if _, err := s.admin(ctx, s.a, command...); err != nil {
+		return "", err
+	}
+	select {
+	case kicked := <-s.b.kicks:
+		// His last save must not undo the restore, which the join checks.
+		_, _ = kicked.Leave(s.state).Wait(ctx)
+	case <-ctx.Done():
+		return "", errors.New("server-b was not told to kick Steve")
+	}
+	s.state = s.atDeath
+	return fmt.Sprintf("`bridge %s` kicks him, and he rejoins with all that he had when he died", strings.Join(command, " ")), s.join(ctx, s.b)
 }
 
 // play changes every part, so that an older snapshot cannot pass a check.

@@ -70,6 +70,20 @@ func TestAProxyCanTriggerTheHandoffAheadOfTheSwitch(t *testing.T) {
 	}
 }
 
+func TestAnAdminCanTriggerTheHandoffByThePlayersName(t *testing.T) {
+	t.Parallel()
+	_, a, b := pair(t)
+	ok(t, a.Call("POST", testbed.PlayerPath(steve, "join"), map[string]any{"session": "s1", "name": "Steve"}))
+	game := a.Events()
+	left := meanwhile(func() testbed.Answer {
+		<-game.C
+		return a.Leave(steve, "s1", 1, state(1))
+	})
+	mentions(t, cli(t, b, "handoff", "steve", "--to", "beta"), "alpha", "released")
+	ok(t, <-left)
+	joins(t, b, steve, "s2", state(1))
+}
+
 func TestATriggerWithoutAReplyAndTheJoinAfterItShareOneRelease(t *testing.T) {
 	t.Parallel()
 	n, a, b, game := proxied(t)
