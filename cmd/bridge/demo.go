@@ -16,7 +16,7 @@ import (
 func demoCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "demo",
-		Short: "Carry a player between two servers, through a NATS outage",
+		Short: "Carry a player through a NATS outage, a proxy switch and a restore",
 		Long: `Runs a real NATS server and two real sidecars on loopback, moves a generated
 player between them and checks each step. It works in a temporary folder that
 it removes, and reads neither bridge.yaml nor the BRIDGE_* variables.`,
