@@ -23,6 +23,10 @@ const (
 	Manual   = "manual"
 	Leave    = "leave"
 	Interval = "interval"
+	// VersionChange is the last state under an earlier version of the game.
+	VersionChange = "version_change"
+	// LocalFile is what a world had of the player before a join first replaced it.
+	LocalFile = "local_file"
 )
 
 // ErrNotFound means that the player has no backup with that revision.

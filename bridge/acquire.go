@@ -76,7 +76,11 @@ func (b *Bridge) joinRule(s *session, req JoinRequest) lock.Rule {
 		case now != joining:
 			return r, lock.ErrFenced
 		}
-		return r.Join(b.holder(s), req.Name)
+		// Before the lock is looked at, so that no handoff starts for a join that must fail.
+		if err := b.checkVersion(r.Snapshot, req.DataVersion); err != nil {
+			return r, err
+		}
+		return r.Join(b.holder(s, req), req.Name)
 	}
 }
 
@@ -99,8 +103,8 @@ func (b *Bridge) take(ctx context.Context, s *session, from lock.Entry, rule loc
 	return entry, err
 }
 
-func (b *Bridge) holder(s *session) lock.Holder {
-	return lock.Holder{Session: s.id, Folder: b.folder.ID, Since: time.Now().UnixMilli()}
+func (b *Bridge) holder(s *session, req JoinRequest) lock.Holder {
+	return lock.Holder{Session: s.id, Folder: b.folder.ID, Since: time.Now().UnixMilli(), Files: req.files}
 }
 
 // askOwner returns a nil refusal if the lock may have moved, and otherwise what to tell the player.
@@ -108,7 +112,7 @@ func (b *Bridge) askOwner(ctx context.Context, s *session, req JoinRequest, owne
 	left := time.Until(deadline)
 	q := cluster.Question{Op: cluster.Yield, Player: s.Player, Holder: owner, Wait: min(askWait, left)}
 	if b.cfg.ProxyMode {
-		heir := b.holder(s)
+		heir := b.holder(s, req)
 		q.Op, q.Wait, q.Reason = cluster.Handoff, left, cluster.HandoffReason(b.cfg.Server)
 		q.Heir, q.Name = &heir, req.Name
 	}

@@ -38,12 +38,8 @@ func (b *Bridge) apply(ctx context.Context, s *session, e vault.Entry, kept *asi
 		if heir = nil; e.Backup == backup.Interval && r.HeldBy(s.id) {
 			r.Interval = e.Time
 		}
-		// After a damaged vault file the lock is to stay, even if the leave itself is whole.
-		if !e.Leave || b.vault.Lost(s.Player) {
-			return r.Save(s.id, callOf(e), e.Changes)
-		}
-		next, err := r.Leave(s.id, callOf(e), e.Changes)
-		if err == nil {
+		next, err := b.advance(ctx, s, e, r)
+		if err == nil && next.Holder == nil {
 			next, heir = b.bequeath(ctx, s, next)
 		}
 		return next, err
@@ -58,7 +54,10 @@ func (b *Bridge) apply(ctx context.Context, s *session, e vault.Entry, kept *asi
 			st.inherited = st.inherited || heir != nil
 		})
 		b.observe(s, entry, takenAway)
-		if snapshot := entry.Snapshot.With(e.Changes); e.Backup != "" && snapshot != nil {
+		if e.Backup == "" {
+			return nil, nil
+		}
+		if snapshot := entry.Snapshot.With(e.Changes); snapshot != nil {
 			_, err = b.backUp(ctx, e, e.Backup, snapshot)
 			return nil, err
 		}
@@ -76,6 +75,26 @@ func (b *Bridge) apply(ctx context.Context, s *session, e vault.Entry, kept *asi
 		return nil, err
 	}
 	return err, b.setAside(ctx, e, entry.Snapshot, kept)
+}
+
+// advance returns the record after a call.
+func (b *Bridge) advance(ctx context.Context, s *session, e vault.Entry, r lock.Record) (lock.Record, error) {
+	rule := r.Save
+	// After a damaged vault file the lock is to stay, even if the leave itself is whole.
+	if e.Leave && !b.vault.Lost(s.Player) {
+		rule = r.Leave
+	}
+	next, err := rule(s.id, callOf(e), e.Changes)
+	if err != nil {
+		return next, err
+	}
+	for i, digest := range e.Files {
+		if digest != 0 && next.Holder != nil {
+			// The rule has made a copy of the holder.
+			next.Holder.Files[i] = digest
+		}
+	}
+	return next, b.pinOldVersion(ctx, s.Player, r.Snapshot, next.Snapshot)
 }
 
 const takenAway = "the session's lock was taken away"

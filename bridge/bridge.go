@@ -12,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"playerbridge/codec"
 	"playerbridge/internal/broker"
 	"playerbridge/internal/cluster"
 	"playerbridge/internal/config"
@@ -22,6 +23,7 @@ import (
 // Bridge is a running sidecar.
 type Bridge struct {
 	cfg     config.Config
+	filter  codec.Filter
 	log     *slog.Logger
 	version string
 	process string
@@ -55,7 +57,7 @@ type Bridge struct {
 // Start opens the data folder and begins to recover. It does not wait for NATS.
 func Start(cfg config.Config, version string, log *slog.Logger) (*Bridge, error) {
 	b := &Bridge{
-		cfg: cfg, log: log, version: version, process: strings.ToLower(rand.Text()),
+		cfg: cfg, filter: cfg.Filter(), log: log, version: version, process: strings.ToLower(rand.Text()),
 		gate: newGate(log), sweepSoon: newSignal(), failed: make(chan error, 1),
 	}
 	b.contact.poke = newSignal()

@@ -14,17 +14,19 @@ type Code string
 
 // The codes of the hook API.
 const (
-	BadRequest     Code = "bad_request"
-	Unauthorized   Code = "unauthorized"
-	NotFound       Code = "not_found"
-	TooLarge       Code = "too_large"
-	Locked         Code = "locked"
-	Fenced         Code = "fenced"
-	Stale          Code = "stale"
-	Unreadable     Code = "unreadable"
-	NotReady       Code = "not_ready"
-	HandoffTimeout Code = "handoff_timeout"
-	VaultFull      Code = "vault_full"
+	BadRequest         Code = "bad_request"
+	Unauthorized       Code = "unauthorized"
+	NotFound           Code = "not_found"
+	TooLarge           Code = "too_large"
+	Locked             Code = "locked"
+	Fenced             Code = "fenced"
+	Stale              Code = "stale"
+	NewerData          Code = "newer_data"
+	PreconditionFailed Code = "precondition_failed"
+	Unreadable         Code = "unreadable"
+	NotReady           Code = "not_ready"
+	HandoffTimeout     Code = "handoff_timeout"
+	VaultFull          Code = "vault_full"
 )
 
 // Error is every error that a hook's call returns.
@@ -42,6 +44,9 @@ func refuse(code Code, format string, args ...any) *Error {
 
 // invalid is the answer to input that a check refused.
 func invalid(err error) *Error {
+	if known, ok := errors.AsType[*Error](err); ok {
+		return known
+	}
 	if errors.Is(err, codec.ErrTooLarge) {
 		return refuse(TooLarge, "%v", err)
 	}

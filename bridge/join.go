@@ -6,8 +6,10 @@ import (
 	"errors"
 	"time"
 
+	"playerbridge/bridge/world"
 	"playerbridge/codec"
 	"playerbridge/internal/names"
+	"playerbridge/lock"
 )
 
 // JoinRequest asks for a player's lock and state.
@@ -17,6 +19,9 @@ type JoinRequest struct {
 	Name string
 	// DataVersion is the game's, or 0.
 	DataVersion int32
+
+	// files is the stamp of the player's files before the join.
+	files world.Stamp
 }
 
 // Joined is a player whom the game may now let in.
@@ -24,6 +29,9 @@ type Joined struct {
 	Revision uint64
 	// Snapshot is nil for a new player.
 	Snapshot codec.Parts
+	// Keys has the NBT keys that the snapshot speaks for. The game removes those
+	// of them that the nbt part lacks, and keeps its own values of all others.
+	Keys codec.Keys
 }
 
 // clean checks a login, and gives the player's id its one spelling.
@@ -39,6 +47,9 @@ func (b *Bridge) Join(ctx context.Context, req JoinRequest) (Joined, error) {
 	err := req.clean()
 	if err == nil && req.Name != "" {
 		err = names.Check("name", req.Name)
+	}
+	if err == nil && req.DataVersion < 0 {
+		err = errors.New("dataVersion is negative")
 	}
 	if err != nil {
 		return Joined{}, invalid(err)
@@ -59,6 +70,15 @@ func (b *Bridge) join(ctx context.Context, req JoinRequest) (Joined, error) {
 	if err := b.gate.enter(ctx); err != nil {
 		return Joined{}, err
 	}
+	if b.cfg.World != "" {
+		w, err := b.world()
+		if err != nil {
+			return Joined{}, err
+		}
+		if req.files = w.Stamp(req.Player, nil); req.DataVersion == 0 {
+			req.DataVersion = w.Version()
+		}
+	}
 	s, before := b.sessions.open(req.Login, func(s *state) { s.joins, s.tries = s.joins+1, s.tries+1 })
 	defer b.finishJoin(s)
 	if before.phase > live {
@@ -71,7 +91,15 @@ func (b *Bridge) join(ctx context.Context, req JoinRequest) (Joined, error) {
 	if err != nil {
 		return Joined{}, err
 	}
-	b.sessions.change(s, func(st *state) {
+	return b.present(ctx, s, req, entry)
+}
+
+// present makes a join that holds the lock ready for the game.
+func (b *Bridge) present(ctx context.Context, s *session, req JoinRequest, entry lock.Entry) (Joined, error) {
+	// A leave, or a repeat of this join, waits until the files are written.
+	s.turn.Lock()
+	defer s.turn.Unlock()
+	before := b.sessions.change(s, func(st *state) {
 		st.doubt = true
 		st.see(s.id, entry)
 	})
@@ -80,7 +108,14 @@ func (b *Bridge) join(ctx context.Context, req JoinRequest) (Joined, error) {
 			return Joined{}, err
 		}
 	}
-	parts, err := entry.Snapshot.Unpack()
+	// The last save of a handoff may have changed the version.
+	if err := b.checkVersion(entry.Snapshot, req.DataVersion); err != nil && before.phase == joining {
+		return Joined{}, err
+	}
+	parts, err := b.filter.Unpack(entry.Snapshot)
+	if err == nil {
+		err = b.writeFiles(ctx, s, entry, req.DataVersion)
+	}
 	if err != nil {
 		return Joined{}, err
 	}
@@ -102,7 +137,7 @@ func (b *Bridge) join(ctx context.Context, req JoinRequest) (Joined, error) {
 	if after.phase != live {
 		return Joined{}, errSessionEnded
 	}
-	return Joined{Revision: entry.Revision, Snapshot: parts}, nil
+	return Joined{Revision: entry.Revision, Snapshot: parts, Keys: b.filter.Keys.Intersect(entry.Snapshot[codec.NBT].Keys)}, nil
 }
 
 var errSessionEnded = refuse(Fenced, "this session has ended; a new login needs a new session")

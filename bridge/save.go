@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"slices"
 	"time"
 
@@ -28,6 +29,8 @@ type SaveRequest struct {
 	Snapshot codec.Parts
 	// Reason is autosave, death, dimension_change, manual, or empty.
 	Reason string
+	// FromWorld takes the parts that Snapshot lacks from the player's files.
+	FromWorld bool
 }
 
 // Stored says where an acknowledged save is.
@@ -51,12 +54,13 @@ func (b *Bridge) Leave(ctx context.Context, req SaveRequest) (Stored, error) {
 
 func (b *Bridge) write(ctx context.Context, req SaveRequest, leave bool) (Stored, error) {
 	began := time.Now()
-	e, err := b.prepare(&req, leave)
+	// A hook that hangs up does not stop its save.
+	ctx = context.WithoutCancel(ctx)
+	e, err := b.prepare(ctx, &req, leave)
 	if err != nil {
 		return "", invalid(err)
 	}
-	// A hook that hangs up does not stop its save.
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), natsBudget)
+	ctx, cancel := context.WithTimeout(ctx, natsBudget)
 	defer cancel()
 	stored, err := b.admit(ctx, req, e)
 	meter := b.metrics.saves
@@ -84,7 +88,7 @@ func (b *Bridge) write(ctx context.Context, req SaveRequest, leave bool) (Stored
 }
 
 // prepare checks and compresses a request, before anything is changed.
-func (b *Bridge) prepare(req *SaveRequest, leave bool) (vault.Entry, error) {
+func (b *Bridge) prepare(ctx context.Context, req *SaveRequest, leave bool) (vault.Entry, error) {
 	switch err := req.clean(); {
 	case err != nil:
 		return vault.Entry{}, err
@@ -92,21 +96,34 @@ func (b *Bridge) prepare(req *SaveRequest, leave bool) (vault.Entry, error) {
 		return vault.Entry{}, errors.New("seq is missing or 0; it counts a session's calls from 1")
 	case !slices.Contains(saveReasons, req.Reason):
 		return vault.Entry{}, fmt.Errorf("reason %.40q is not autosave, death, dimension_change or manual", req.Reason)
-	case req.Snapshot == nil && !leave:
+	case req.Snapshot == nil && !req.FromWorld && !leave:
 		return vault.Entry{}, errors.New("snapshot is missing")
 	}
 	var prior codec.Snapshot
 	if s := b.sessions.find(req.Login); s != nil {
 		prior = b.sessions.view(s).entry.Snapshot
 	}
-	changes, err := codec.Pack(req.Snapshot, prior, b.cfg.MaxSnapshotBytes)
-	if err == nil {
-		err = prior.Takes(changes, b.cfg.MaxSnapshotBytes)
+	e := vault.Entry{Player: req.Player, Session: req.Session, Seq: req.Seq, Leave: leave, Time: time.Now().UnixMilli()}
+	var err error
+	parts := req.Snapshot
+	if req.FromWorld {
+		parts, e.Files, err = b.readFiles(ctx, *req)
+	} else if !leave {
+		e.Files = b.stamp(req.Player, parts)
 	}
-	return vault.Entry{
-		Player: req.Player, Session: req.Session, Seq: req.Seq, Mark: changes.Mark(),
-		Leave: leave, Changes: changes, Time: time.Now().UnixMilli(),
-	}, err
+	if err == nil {
+		e.Changes, err = b.filter.Pack(parts, prior, b.cfg.MaxSnapshotBytes)
+	}
+	if err != nil {
+		return e, err
+	}
+	if e.Mark = e.Changes.Mark(); req.FromWorld {
+		// The call is the same when it is repeated, even if the files are not.
+		given := maps.Clone(e.Changes)
+		maps.DeleteFunc(given, func(name string, _ *codec.Part) bool { return req.Snapshot[name] == nil })
+		e.Mark = ^given.Mark()
+	}
+	return e, prior.Takes(e.Changes, b.cfg.MaxSnapshotBytes)
 }
 
 func callOf(e vault.Entry) lock.Call { return lock.Call{Seq: e.Seq, Mark: e.Mark} }
@@ -138,6 +155,7 @@ func (b *Bridge) admit(ctx context.Context, req SaveRequest, e vault.Entry) (Sto
 	case verdict == nil:
 		stored, err := b.store(ctx, s, e, nil)
 		if err == nil {
+			b.noteStored(s.Player, e.Changes, req.FromWorld)
 			b.captured(s, now.captures, stored)
 		}
 		if err == nil && e.Backup != "" {

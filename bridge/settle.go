@@ -22,6 +22,11 @@ func (b *Bridge) settle(ctx context.Context, s *session, why string) error {
 	if waiting && before.phase != live {
 		return nil
 	}
+	lastFiles, err := b.lastFiles(ctx, s, before)
+	if err != nil {
+		return err
+	}
+	var recovered codec.Changes
 	entry, err := b.cluster.Players.Prove(ctx, s.Player, before.entry, func(r lock.Record) (lock.Record, error) {
 		switch now := b.sessions.view(s); {
 		case now.forgotten, before.phase == joining && (now.phase != joining || now.joins > 0):
@@ -33,6 +38,12 @@ func (b *Bridge) settle(ctx context.Context, s *session, why string) error {
 		case before.phase == joining:
 			return r.Abandon(s.id)
 		}
+		recovered = lastFiles(r)
+		stored := r.Snapshot
+		r.Snapshot = stored.With(recovered)
+		if err := b.pinOldVersion(ctx, s.Player, stored, r.Snapshot); err != nil {
+			return r, err
+		}
 		return r.Evict(s.id)
 	})
 	if errors.Is(err, codec.ErrUnreadable) {
@@ -41,7 +52,8 @@ func (b *Bridge) settle(ctx context.Context, s *session, why string) error {
 		return err
 	}
 	if err == nil {
-		b.log.Info("released a lock that the game does not use", "player", s.Player, "session", s.Session)
+		b.noteStored(s.Player, recovered, true)
+		b.log.Info("released a lock that the game does not use", "player", s.Player, "session", s.Session, "filesRecovered", len(recovered))
 	}
 	switch {
 	case before.phase != joining:
@@ -87,7 +99,7 @@ func (b *Bridge) recognise(ctx context.Context, login Login, keep bool) (*sessio
 			if !r.HeldBy(stranger.id) {
 				return r, lock.ErrFenced
 			}
-			return r.Join(b.holder(stranger), "")
+			return r.Join(b.holder(stranger, JoinRequest{}), "")
 		})
 	}
 	if errors.Is(err, lock.ErrFenced) {

@@ -9,8 +9,8 @@ import (
 
 const maxJSONDepth = 512
 
-// checkJSON makes sure that a part can be handed to any hook as a JSON value.
-func checkJSON(raw []byte) error {
+// CheckJSON makes sure that a part can be handed to any hook as a JSON value.
+func CheckJSON(raw []byte) error {
 	if !utf8.Valid(raw) {
 		return errors.New("the JSON is not valid UTF-8")
 	}

@@ -23,9 +23,14 @@ var ErrTooLarge = errors.New("the snapshot is too large")
 // Parts is a player's uncompressed parts by name. In a save, nil deletes one.
 type Parts map[string][]byte
 
-// Pack checks and compresses a save's parts, which may total limit bytes.
-// A part that prior has already is taken from there. Errors name the part.
+// Pack is Filter.Pack with nothing filtered.
 func Pack(parts Parts, prior Snapshot, limit int) (Changes, error) {
+	return Filter{}.Pack(parts, prior, limit)
+}
+
+// Pack checks and compresses what f syncs of a save's parts, which may total limit
+// bytes. A part that prior has already is taken from there. Errors name the part.
+func (f Filter) Pack(parts Parts, prior Snapshot, limit int) (Changes, error) {
 	if len(parts) > maxParts {
 		return nil, tooManyParts(len(parts))
 	}
@@ -35,11 +40,16 @@ func Pack(parts Parts, prior Snapshot, limit int) (Changes, error) {
 		if name == "" || len(name) > maxPartName || !utf8.ValidString(name) {
 			return nil, fmt.Errorf("a part's name must be 1 to %d bytes of UTF-8, and %.40q is not", maxPartName, name)
 		}
-		if raw == nil {
-			changes[name] = nil
+		if !f.Syncs(name) {
 			continue
 		}
-		part, err := pack(name, raw, prior[name], room)
+		if raw == nil {
+			if changes[name] = nil; name == NBT && !f.Keys.Covers(Keys{}) {
+				changes[name] = &Part{Keys: f.Keys}
+			}
+			continue
+		}
+		part, err := f.pack(name, raw, prior[name], room)
 		if errors.Is(err, nbt.ErrTooLarge) || errors.Is(err, ErrTooLarge) {
 			return nil, fmt.Errorf("%w: with part %q uncompressed it is over maxSnapshotBytes (%d)", ErrTooLarge, name, limit)
 		}
@@ -52,26 +62,60 @@ func Pack(parts Parts, prior Snapshot, limit int) (Changes, error) {
 	return changes, nil
 }
 
-func pack(name string, raw []byte, prior Part, room int) (Part, error) {
-	check := checkJSON
+func (f Filter) pack(name string, raw []byte, prior Part, room int) (part Part, err error) {
 	if name == NBT {
-		var err error
 		if raw, err = nbt.Inflate(raw, room); err != nil {
 			return Part{}, err
 		}
-		check = nbt.Check
 	}
 	if len(raw) > room {
 		return Part{}, ErrTooLarge
 	}
-	sum := sha256.Sum256(raw)
-	if sum == prior.Sum {
-		return prior, nil
+	var file nbt.File
+	if name == NBT {
+		if file, err = nbt.Parse(raw); err != nil {
+			return Part{}, err
+		}
+		raw = file.Filter(f.Keys.travels).Bytes()
 	}
-	if err := check(raw); err != nil {
-		return Part{}, err
+	if sum := sha256.Sum256(raw); sum == prior.Sum {
+		part = prior
+	} else {
+		if name != NBT {
+			if err := CheckJSON(raw); err != nil {
+				return Part{}, err
+			}
+		}
+		part = compress(raw, sum)
 	}
-	return compress(raw, sum), nil
+	if name == NBT {
+		part.Keys, part.Version = f.Keys, dataVersion(file)
+	}
+	return part, nil
+}
+
+// Unpack decompresses what f syncs of a snapshot. Its errors wrap ErrUnreadable.
+func (f Filter) Unpack(s Snapshot) (Parts, error) {
+	if s == nil {
+		return nil, nil
+	}
+	parts := make(Parts, len(s))
+	for name, part := range s {
+		var err error
+		switch {
+		case !f.Syncs(name):
+		case name == NBT && !f.Keys.Covers(part.Keys):
+			var file nbt.File
+			file, err = part.file()
+			parts[name] = file.Filter(f.Keys.travels).Bytes()
+		default:
+			parts[name], err = part.Bytes()
+		}
+		if err != nil {
+			return nil, fmt.Errorf("part %q: %w", name, err)
+		}
+	}
+	return parts, nil
 }
 
 // Takes is Fits for the snapshot after the changes. One that is over the limit

@@ -5,6 +5,8 @@ import (
 	"fmt"
 
 	"github.com/klauspost/compress/zstd"
+
+	"playerbridge/codec/nbt"
 )
 
 // These bound what a stored length can make a reader allocate.
@@ -27,6 +29,11 @@ type Part struct {
 	// Size and Sum describe the uncompressed bytes.
 	Size int               `cbor:"2,keyasint"`
 	Sum  [sha256.Size]byte `cbor:"3,keyasint"`
+	// Keys is set on an nbt part, and has the keys that it speaks for: one of them
+	// that it lacks was absent at the source. Of other keys it says nothing.
+	Keys Keys `cbor:"4,keyasint,omitzero"`
+	// Version is an nbt part's DataVersion.
+	Version int32 `cbor:"5,keyasint,omitempty"`
 }
 
 func compress(raw []byte, sum [sha256.Size]byte) Part {
@@ -47,4 +54,17 @@ func (p Part) Bytes() ([]byte, error) {
 		return nil, fmt.Errorf("%w: a part has %d bytes, not %d", ErrUnreadable, len(raw), p.Size)
 	}
 	return raw, nil
+}
+
+// file parses an nbt part. Its errors wrap ErrUnreadable.
+func (p Part) file() (nbt.File, error) {
+	raw, err := p.Bytes()
+	if err != nil {
+		return nbt.File{}, err
+	}
+	file, err := nbt.Parse(raw)
+	if err != nil {
+		err = fmt.Errorf("%w: %w", ErrUnreadable, err)
+	}
+	return file, err
 }

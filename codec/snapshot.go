@@ -3,7 +3,6 @@ package codec
 import (
 	"crypto/sha256"
 	"encoding/binary"
-	"fmt"
 	"maps"
 	"slices"
 )
@@ -11,28 +10,34 @@ import (
 // Snapshot is a player's stored parts by name. Nil means a new player.
 type Snapshot map[string]Part
 
-// Changes is what one save does to a snapshot. A nil part is deleted.
+// Changes is what one save does to a snapshot. A nil part is deleted, and
+// an nbt part replaces only the keys that it speaks for.
 type Changes map[string]*Part
 
 // With returns the snapshot after the changes, and leaves s as it is.
 func (s Snapshot) With(changes Changes) Snapshot {
 	next := maps.Clone(s)
 	for name, part := range changes {
-		if part == nil {
+		var merged Part
+		stays := part != nil
+		if stays {
+			merged, stays = part.over(s[name])
+		}
+		if !stays {
 			delete(next, name)
 			continue
 		}
 		if next == nil {
 			next = Snapshot{}
 		}
-		next[name] = *part
+		next[name] = merged
 	}
 	return next
 }
 
 // Equal reports whether both hold the same parts with the same content.
 func (s Snapshot) Equal(other Snapshot) bool {
-	return (s == nil) == (other == nil) && maps.EqualFunc(s, other, func(a, b Part) bool { return a.Sum == b.Sum })
+	return (s == nil) == (other == nil) && maps.EqualFunc(s, other, func(a, b Part) bool { return a.Sum == b.Sum && a.Keys.equal(b.Keys) })
 }
 
 // Size is the snapshot's uncompressed size in bytes.
@@ -45,20 +50,7 @@ func (s Snapshot) Size() int {
 }
 
 // Unpack decompresses every part. Its errors wrap ErrUnreadable.
-func (s Snapshot) Unpack() (Parts, error) {
-	if s == nil {
-		return nil, nil
-	}
-	parts := make(Parts, len(s))
-	for name, part := range s {
-		raw, err := part.Bytes()
-		if err != nil {
-			return nil, fmt.Errorf("part %q: %w", name, err)
-		}
-		parts[name] = raw
-	}
-	return parts, nil
-}
+func (s Snapshot) Unpack() (Parts, error) { return Filter{}.Unpack(s) }
 
 // Mark is a short digest, which tells a repeated save from a different one.
 func (c Changes) Mark() uint64 {

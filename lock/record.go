@@ -49,6 +49,9 @@ type Holder struct {
 	Folder string `cbor:"5,keyasint"`
 	// Since is in Unix milliseconds, for display only.
 	Since int64 `cbor:"6,keyasint,omitempty"`
+	// Files has digests of the player's files in the server's world as of their
+	// parts' last save, so that a recovery can tell what the game wrote after it.
+	Files [3]uint64 `cbor:"7,keyasint,omitzero"`
 }
 
 // Ended is a former holder, with its last save.

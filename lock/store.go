@@ -192,7 +192,10 @@ func (e Entry) Value() []byte {
 func bulk(snapshot codec.Snapshot) int {
 	size := 0
 	for name, part := range snapshot {
-		size += len(name) + len(part.Zstd) + 96
+		size += len(name) + len(part.Zstd) + 112
+		for _, key := range part.Keys.Names {
+			size += len(key) + 5
+		}
 	}
 	return size
 }

@@ -30,6 +30,15 @@ type Entry struct {
 	Refused bool `cbor:"8,keyasint,omitempty"`
 	// Time is in Unix milliseconds, for display only.
 	Time int64 `cbor:"9,keyasint,omitempty"`
+	// Files has digests of the player's files in the world, for the parts that this call saves.
+	Files [3]uint64 `cbor:"10,keyasint,omitzero"`
+}
+
+func (e Entry) keys() codec.Keys {
+	if part := e.Changes[codec.NBT]; part != nil {
+		return part.Keys
+	}
+	return codec.Keys{}
 }
 
 // file is what the vault keeps in memory about an entry.
@@ -38,6 +47,8 @@ type file struct {
 	player  string
 	session string
 	parts   []string
+	// keys is what its nbt part speaks for.
+	keys codec.Keys
 	// plain entries matter only until later ones replace all their parts.
 	plain bool
 }
@@ -45,7 +56,7 @@ type file struct {
 func describe(number uint64, e Entry) file {
 	return file{
 		number: number, player: e.Player, session: e.Session,
-		parts: slices.Collect(maps.Keys(e.Changes)),
+		parts: slices.Collect(maps.Keys(e.Changes)), keys: e.keys(),
 		plain: !e.Leave && !e.Refused && e.Backup == "",
 	}
 }
@@ -53,7 +64,7 @@ func describe(number uint64, e Entry) file {
 func (f file) replacedBy(e Entry) bool {
 	return !slices.ContainsFunc(f.parts, func(part string) bool {
 		_, replaced := e.Changes[part]
-		return !replaced
+		return !replaced || part == codec.NBT && !e.keys().Covers(f.keys)
 	})
 }
 

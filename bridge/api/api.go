@@ -30,17 +30,19 @@ const (
 )
 
 var statuses = map[bridge.Code]int{
-	bridge.BadRequest:     http.StatusBadRequest,
-	bridge.Unauthorized:   http.StatusUnauthorized,
-	bridge.NotFound:       http.StatusNotFound,
-	bridge.TooLarge:       http.StatusRequestEntityTooLarge,
-	bridge.Locked:         http.StatusConflict,
-	bridge.Fenced:         http.StatusConflict,
-	bridge.Stale:          http.StatusConflict,
-	bridge.Unreadable:     http.StatusInternalServerError,
-	bridge.NotReady:       http.StatusServiceUnavailable,
-	bridge.HandoffTimeout: http.StatusGatewayTimeout,
-	bridge.VaultFull:      http.StatusInsufficientStorage,
+	bridge.BadRequest:         http.StatusBadRequest,
+	bridge.Unauthorized:       http.StatusUnauthorized,
+	bridge.NotFound:           http.StatusNotFound,
+	bridge.TooLarge:           http.StatusRequestEntityTooLarge,
+	bridge.Locked:             http.StatusConflict,
+	bridge.Fenced:             http.StatusConflict,
+	bridge.Stale:              http.StatusConflict,
+	bridge.NewerData:          http.StatusConflict,
+	bridge.PreconditionFailed: http.StatusConflict,
+	bridge.Unreadable:         http.StatusInternalServerError,
+	bridge.NotReady:           http.StatusServiceUnavailable,
+	bridge.HandoffTimeout:     http.StatusGatewayTimeout,
+	bridge.VaultFull:          http.StatusInsufficientStorage,
 }
 
 type server struct {

@@ -52,12 +52,34 @@ type joinAnswer struct {
 	Session  string      `json:"session"`
 	Revision uint64      `json:"revision"`
 	Snapshot codec.Parts `json:"snapshot"`
+	Filter   *filter     `json:"filter,omitempty"`
+}
+
+// filter tells the game which NBT keys a snapshot speaks for.
+type filter struct {
+	Mode string   `json:"mode"`
+	Keys []string `json:"keys"`
+}
+
+// filterOf is nil for all keys.
+func filterOf(keys codec.Keys) *filter {
+	switch {
+	case keys.Only:
+		return &filter{"whitelist", append([]string{}, keys.Names...)}
+	case len(keys.Names) > 0:
+		return &filter{"blacklist", keys.Names}
+	}
+	return nil
 }
 
 // json is written by hand, because the library would reformat the parts.
 func (a joinAnswer) json() []byte {
 	out := appendString([]byte(`{"session":`), a.Session)
 	out = strconv.AppendUint(append(out, `,"revision":`...), a.Revision, 10)
+	if a.Filter != nil {
+		text, _ := json.Marshal(a.Filter)
+		out = append(append(out, `,"filter":`...), text...)
+	}
 	if a.Snapshot == nil {
 		return append(out, ",\"snapshot\":null}\n"...)
 	}

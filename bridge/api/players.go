@@ -15,10 +15,11 @@ type joinBody struct {
 }
 
 type saveBody struct {
-	Session  string   `json:"session"`
-	Seq      uint64   `json:"seq"`
-	Snapshot snapshot `json:"snapshot"`
-	Reason   string   `json:"reason"`
+	Session   string   `json:"session"`
+	Seq       uint64   `json:"seq"`
+	Snapshot  snapshot `json:"snapshot"`
+	Reason    string   `json:"reason"`
+	FromWorld bool     `json:"fromWorld"`
 }
 
 type handoffBody struct {
@@ -41,6 +42,9 @@ func (s *server) join(c *call) error {
 		return err
 	}
 	answer := joinAnswer{Session: body.Session, Revision: joined.Revision, Snapshot: joined.Snapshot}
+	if joined.Snapshot[codec.NBT] != nil {
+		answer.Filter = filterOf(joined.Keys)
+	}
 	if c.wantsCBOR() {
 		return c.reply(answer)
 	}
@@ -56,7 +60,7 @@ func (s *server) write(do func(context.Context, bridge.SaveRequest) (bridge.Stor
 		}
 		stored, err := do(c.r.Context(), bridge.SaveRequest{
 			Login: bridge.Login{Player: c.player, Session: body.Session},
-			Seq:   body.Seq, Snapshot: codec.Parts(body.Snapshot), Reason: body.Reason,
+			Seq:   body.Seq, Snapshot: codec.Parts(body.Snapshot), Reason: body.Reason, FromWorld: body.FromWorld,
 		})
 		if err != nil {
 			return err

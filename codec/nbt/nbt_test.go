@@ -46,11 +46,11 @@ func allocated(do func()) uint64 {
 
 func TestOnlyTheWholeCompoundIsAccepted(t *testing.T) {
 	for _, raw := range [][]byte{[]byte(everyTag), sample.Small(1)["nbt"]} {
-		if err := Check(raw); err != nil {
+		if err := check(raw); err != nil {
 			t.Fatal(err)
 		}
 		for n := range raw {
-			if Check(raw[:n]) == nil {
+			if check(raw[:n]) == nil {
 				t.Errorf("accepted the first %d of %d bytes", n, len(raw))
 			}
 		}
@@ -70,7 +70,7 @@ func TestDamageIsNamedAndCostsNoMemory(t *testing.T) {
 		root + "\x09\x00\x00\x00\x00\x00\x00\x01\x00": "has no element type",
 	} {
 		var err error
-		used := allocated(func() { err = Check([]byte(raw)) })
+		used := allocated(func() { err = check([]byte(raw)) })
 		if err == nil || !strings.Contains(err.Error(), want) || used > 1<<20 {
 			t.Errorf("%q: got %v with %d bytes allocated, want %q", raw, err, used, want)
 		}
@@ -84,11 +84,11 @@ func TestDepth512IsAcceptedAnd513Refused(t *testing.T) {
 			return root + "\x09\x00\x00" + strings.Repeat("\x09\x00\x00\x00\x01", n-2) + "\x00\x00\x00\x00\x00\x00"
 		},
 	} {
-		if err := Check([]byte(nest(512))); err != nil {
+		if err := check([]byte(nest(512))); err != nil {
 			t.Errorf("512 %s: %v", name, err)
 		}
 		for _, n := range []int{513, 100_000} {
-			if err := Check([]byte(nest(n))); err == nil || !strings.Contains(err.Error(), "deeper than 512") {
+			if err := check([]byte(nest(n))); err == nil || !strings.Contains(err.Error(), "deeper than 512") {
 				t.Errorf("%d %s: %v", n, name, err)
 			}
 		}
@@ -144,7 +144,7 @@ func TestPublicTestFilesAreAccepted(t *testing.T) {
 			data, err = Inflate(data, 1<<20)
 		}
 		if err == nil {
-			err = Check(data)
+			err = check(data)
 		}
 		if err != nil {
 			t.Errorf("%s: %v", filepath.Base(path), err)
@@ -152,11 +152,16 @@ func TestPublicTestFilesAreAccepted(t *testing.T) {
 	}
 }
 
-func FuzzCheck(f *testing.F) {
+func check(raw []byte) error {
+	_, err := Parse(raw)
+	return err
+}
+
+func FuzzParse(f *testing.F) {
 	f.Add([]byte(everyTag))
 	f.Add(sample.Small(1)["nbt"])
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		if Check(raw) == nil && (Check(raw[:len(raw)-1]) == nil || Check(append(bytes.Clone(raw), 0)) == nil) {
+		if check(raw) == nil && (check(raw[:len(raw)-1]) == nil || check(append(bytes.Clone(raw), 0)) == nil) {
 			t.Fatal("a compound has two ends")
 		}
 	})

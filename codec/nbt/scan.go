@@ -31,20 +31,6 @@ var width = [...]int{
 	tagByteArray: 1, tagIntArray: 4, tagLongArray: 8,
 }
 
-// Check makes sure that raw is one whole compound. Its errors give the offset and the cause.
-func Check(raw []byte) error {
-	s := scanner{data: raw}
-	if kind := s.tag(); s.err == nil && kind != tagCompound {
-		s.fail(0, "the root is tag type %d, not a compound", kind)
-	}
-	s.text()
-	s.skip(tagCompound, 0)
-	if s.err == nil && s.at < len(raw) {
-		s.fail(s.at, "%d bytes follow the root compound", len(raw)-s.at)
-	}
-	return s.err
-}
-
 // A scanner keeps its first error; after that, every read yields zero.
 type scanner struct {
 	data []byte

@@ -3,19 +3,24 @@ package sample
 import (
 	"encoding/binary"
 	"math"
+	"unicode/utf16"
 )
 
 // NBT tag types.
 const (
 	tagEnd       = 0
 	tagByte      = 1
+	tagShort     = 2
 	tagInt       = 3
+	tagLong      = 4
 	tagFloat     = 5
 	tagDouble    = 6
 	tagByteArray = 7
 	tagString    = 8
 	tagList      = 9
 	tagCompound  = 10
+	tagIntArray  = 11
+	tagLongArray = 12
 )
 
 // nbtWriter appends big-endian NBT. It shares no code with the product, so
@@ -24,10 +29,20 @@ type nbtWriter struct{ buf []byte }
 
 func (w *nbtWriter) u32(v int) { w.buf = binary.BigEndian.AppendUint32(w.buf, uint32(v)) }
 
-// utf is right for text without NUL or characters beyond U+FFFF, where Java's
-// modified UTF-8 equals UTF-8.
+// utf writes Java's modified UTF-8.
 func (w *nbtWriter) utf(s string) {
-	w.buf = append(binary.BigEndian.AppendUint16(w.buf, uint16(len(s))), s...)
+	var text []byte
+	for _, unit := range utf16.Encode([]rune(s)) {
+		switch {
+		case unit != 0 && unit < 0x80:
+			text = append(text, byte(unit))
+		case unit < 0x800:
+			text = append(text, 0xc0|byte(unit>>6), 0x80|byte(unit&0x3f))
+		default:
+			text = append(text, 0xe0|byte(unit>>12), 0x80|byte(unit>>6&0x3f), 0x80|byte(unit&0x3f))
+		}
+	}
+	w.buf = append(binary.BigEndian.AppendUint16(w.buf, uint16(len(text))), text...)
 }
 
 func (w *nbtWriter) tag(kind byte, name string) {

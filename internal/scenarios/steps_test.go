@@ -142,7 +142,8 @@ func replayed(t *testing.T, s *testbed.Sidecar) {
 }
 
 var statusOf = map[string]int{
-	"unauthorized": 401, "locked": 409, "fenced": 409, "stale": 409, "too_large": 413,
+	"bad_request": 400, "unauthorized": 401, "locked": 409, "fenced": 409, "stale": 409, "too_large": 413,
+	"newer_data": 409, "precondition_failed": 409,
 	"unreadable": 500, "not_ready": 503, "handoff_timeout": 504, "vault_full": 507,
 }
 

@@ -1,0 +1,53 @@
+package bridge
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"playerbridge/backup"
+	"playerbridge/codec"
+)
+
+// checkVersion refuses a snapshot that a game of this version, if that is known, would damage.
+func (b *Bridge) checkVersion(snapshot codec.Snapshot, game int32) error {
+	stored := snapshot[codec.NBT]
+	switch {
+	case game == 0:
+	case stored.Version > max(game, 0):
+		return refuse(NewerData, "the player's data is from a newer version of the game (data version %d) than this server's (%d); join a newer server, or ask an admin",
+			stored.Version, max(game, 0))
+	case stored.Version < game:
+		if keys := stored.Stranded(b.filter.Keys); len(keys) > 0 {
+			return refuse(PreconditionFailed, "the player's items are from an older version of the game, and this server would upgrade only some of them; first join an upgraded server that also syncs %.200s",
+				strings.Join(keys, ", "))
+		}
+	}
+	return nil
+}
+
+// pinOldVersion keeps a snapshot that is about to be replaced by one of another
+// version. The game cannot downgrade, so that is the only way back.
+func (b *Bridge) pinOldVersion(ctx context.Context, player string, before, after codec.Snapshot) error {
+	old, had := before[codec.NBT]
+	if next, has := after[codec.NBT]; !had || !has || next.Version == old.Version {
+		return nil
+	}
+	return b.pin(ctx, player, backup.VersionChange, before)
+}
+
+// pin makes a pinned backup, once for each content.
+func (b *Bridge) pin(ctx context.Context, player, reason string, snapshot codec.Snapshot) error {
+	content := codec.Changes{}
+	for name, part := range snapshot {
+		content[name] = &part
+	}
+	info := backup.Info{Reason: reason, Server: b.cfg.Server, Time: time.Now(), Pinned: true}
+	info, err := b.cluster.Backups.Add(ctx, player, fmt.Sprint(reason, " ", content.Mark()), info, snapshot)
+	if err == nil {
+		b.metrics.backups.WithLabelValues(reason).Inc()
+		b.log.Info("pinned a backup", "player", player, "reason", reason, "revision", info.Revision)
+	}
+	return err
+}

@@ -1,0 +1,149 @@
+package world
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"time"
+
+	"playerbridge/codec"
+	"playerbridge/codec/nbt"
+)
+
+// retryInterval is the pause before a file that may be half written is read again.
+const retryInterval = 10 * time.Millisecond
+
+// Stamp has a digest of each of a player's files, and 0 for one that is missing.
+type Stamp = [len(parts)]uint64
+
+// Files is what a world has of one player at one moment.
+type Files struct {
+	// Parts holds the files that are whole. The nbt part is raw.
+	Parts codec.Parts
+	// Damaged says, by part, what is wrong with each of the others that exist.
+	Damaged map[string]error
+	Stamp   Stamp
+}
+
+// Stamp looks at the player's files without checking them: at those of the given parts, or at all if that is nil.
+func (w World) Stamp(player string, of codec.Parts) (stamp Stamp) {
+	for i, part := range parts {
+		if _, wanted := of[part]; !wanted && of != nil {
+			continue
+		}
+		if data, err := w.load(w.path(part, player, 0)); err == nil {
+			stamp[i] = digest(data)
+		}
+	}
+	return stamp
+}
+
+// Read reads the player's files once.
+func (w World) Read(player string) Files {
+	files := Files{Parts: codec.Parts{}, Damaged: map[string]error{}}
+	for i, part := range parts {
+		path := w.path(part, player, 0)
+		data, err := w.load(path)
+		if errors.Is(err, fs.ErrNotExist) {
+			// The game renames the file to this before it moves the new one in.
+			if _, err := os.Stat(path + "_old"); err == nil && part == codec.NBT {
+				files.Damaged[part] = fmt.Errorf("%s is missing beside its .dat_old", path)
+			}
+			continue
+		}
+		if err == nil {
+			files.Stamp[i] = digest(data)
+			data, err = w.check(part, data)
+		}
+		if err != nil {
+			files.Damaged[part] = fmt.Errorf("%s: %w", path, err)
+		} else {
+			files.Parts[part] = data
+		}
+	}
+	return files
+}
+
+// ReadWhole is Read, repeated until no file is damaged or ctx ends, since the game may be writing.
+func (w World) ReadWhole(ctx context.Context, player string) Files {
+	for {
+		files := w.Read(player)
+		if len(files.Damaged) == 0 {
+			return files
+		}
+		select {
+		case <-ctx.Done():
+			return files
+		case <-time.After(retryInterval):
+		}
+	}
+}
+
+// Since returns the whole files that differ from a stamp.
+func (f Files) Since(stamp Stamp) codec.Parts {
+	changed := codec.Parts{}
+	for i, part := range parts {
+		if data := f.Parts[part]; data != nil && f.Stamp[i] != stamp[i] {
+			changed[part] = data
+		}
+	}
+	return changed
+}
+
+func (w World) load(path string) ([]byte, error) {
+	// Opening a pipe would block.
+	info, err := os.Stat(path)
+	switch {
+	case err != nil:
+		return nil, err
+	case !info.Mode().IsRegular():
+		return nil, errors.New("it is not a regular file")
+	case info.Size() > int64(w.limit):
+		return nil, w.tooLarge()
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	data := make([]byte, info.Size())
+	n, err := io.ReadFull(file, data)
+	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
+		// It is being rewritten, and the check finds it cut short.
+		err = nil
+	}
+	return data[:n], err
+}
+
+func (w World) tooLarge() error {
+	return fmt.Errorf("%w: the file is over maxSnapshotBytes (%d)", codec.ErrTooLarge, w.limit)
+}
+
+func (w World) check(part string, data []byte) ([]byte, error) {
+	if part != codec.NBT {
+		return data, codec.CheckJSON(data)
+	}
+	file, err := parse(data, w.limit)
+	if errors.Is(err, nbt.ErrTooLarge) {
+		err = w.tooLarge()
+	}
+	return file.Bytes(), err
+}
+
+func parse(data []byte, limit int) (nbt.File, error) {
+	raw, err := nbt.Inflate(data, limit)
+	if err != nil {
+		return nbt.File{}, err
+	}
+	return nbt.Parse(raw)
+}
+
+func digest(data []byte) uint64 {
+	sum := sha256.Sum256(data)
+	return binary.BigEndian.Uint64(sum[:]) | 1
+}
