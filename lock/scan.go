@@ -37,10 +37,28 @@ func summarise(r Record) nats.Header {
 // player's header, which is too slow for a join.
 func (s *Store) Find(ctx context.Context, keep func(Summary) bool) ([]Summary, error) {
 	found := map[string]Summary{}
-	err := s.bucket.Scan(ctx, keyPrefix+"*", func(key string, header nats.Header) {
+	err := s.scan(ctx, func(player string) { delete(found, player) }, func(summary Summary) {
+		if delete(found, summary.Player); keep(summary) {
+			found[summary.Player] = summary
+		}
+	})
+	return slices.Collect(maps.Values(found)), err
+}
+
+// Each is Find that holds nothing. A record that is written meanwhile may come
+// again, and visit must be quick, since NATS drops a scan that idles.
+func (s *Store) Each(ctx context.Context, visit func(Summary)) error {
+	return s.scan(ctx, func(string) {}, visit)
+}
+
+func (s *Store) scan(ctx context.Context, deleted func(player string), visit func(Summary)) error {
+	return s.bucket.Scan(ctx, keyPrefix+"*", func(key string, header nats.Header) {
 		player, ok := names.Text(strings.TrimPrefix(key, keyPrefix))
-		delete(found, player)
-		if !ok || header == nil {
+		if !ok {
+			return
+		}
+		if header == nil {
+			deleted(player)
 			return
 		}
 		var summary Summary
@@ -48,9 +66,7 @@ func (s *Store) Find(ctx context.Context, keep func(Summary) bool) ([]Summary, e
 		if err != nil || codec.Open(summaryKind, frame, &summary) != nil {
 			summary = Summary{Stored: true}
 		}
-		if summary.Player = player; keep(summary) {
-			found[player] = summary
-		}
+		summary.Player = player
+		visit(summary)
 	})
-	return slices.Collect(maps.Values(found)), err
 }

@@ -69,6 +69,16 @@ func (w World) Read(player string) Files {
 	return files
 }
 
+// ReadFile reads and checks one file of a part, wherever it is. The nbt part is raw.
+func ReadFile(part, path string, limit int) ([]byte, error) {
+	w := World{limit: limit}
+	data, err := w.load(path)
+	if err != nil {
+		return nil, err
+	}
+	return w.check(part, data)
+}
+
 // ReadWhole is Read, repeated until no file is damaged or ctx ends, since the game may be writing.
 func (w World) ReadWhole(ctx context.Context, player string) Files {
 	for {

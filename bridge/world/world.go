@@ -3,11 +3,9 @@ package world
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"playerbridge/codec"
 	"playerbridge/internal/names"
@@ -24,7 +22,18 @@ type World struct {
 	dir string
 	// limit bounds each file, uncompressed.
 	limit int
+	// layout, if set, is used whatever the folder shows.
+	layout Layout
 }
+
+// Layout is the folder of a world's .dat files, beside which the other parts have theirs.
+type Layout string
+
+// The layouts of before and since Minecraft 26.1.
+const (
+	Legacy Layout = "playerdata"
+	Modern Layout = "players/data"
+)
 
 // Open finds the world at path, which is a world folder or the server folder
 // above one. It refuses files of more than limit bytes, uncompressed.
@@ -36,9 +45,18 @@ func Open(path string, limit int) (World, error) {
 	if err != nil {
 		return World{}, fmt.Errorf("cannot use the world folder: %w", err)
 	}
+	w := Locate(path, limit)
+	if !w.has() {
+		return World{}, fmt.Errorf("cannot use the world folder: server.properties names %s, which does not exist", w.dir)
+	}
+	return w, nil
+}
+
+// Locate is Open for a world that may not exist yet.
+func Locate(path string, limit int) World {
 	w := World{dir: path, limit: limit}
 	if w.has("level.dat") || w.has("playerdata") || w.has("players", "data") {
-		return w, nil
+		return w
 	}
 	name, isServer := levelName(path)
 	if inner := cmp.Or(name, "world"); filepath.IsAbs(inner) {
@@ -46,40 +64,7 @@ func Open(path string, limit int) (World, error) {
 	} else if isServer || w.has(inner) {
 		w.dir = filepath.Join(path, inner)
 	}
-	if !w.has() {
-		return World{}, fmt.Errorf("cannot use the world folder: server.properties names %s, which does not exist", w.dir)
-	}
-	return w, nil
-}
-
-// levelName reads the world's name from a server folder, and reports whether dir is one.
-func levelName(dir string) (name string, isServer bool) {
-	text, err := os.ReadFile(filepath.Join(dir, "server.properties"))
-	for line := range strings.Lines(strings.TrimPrefix(string(text), "\ufeff")) {
-		if key, value, _ := strings.Cut(line, "="); strings.TrimSpace(key) == "level-name" {
-			name = unescape(strings.TrimSpace(value))
-		}
-	}
-	return name, !errors.Is(err, os.ErrNotExist)
-}
-
-// unescape undoes the escapes of a Java properties file.
-func unescape(value string) string {
-	var out strings.Builder
-	for {
-		before, after, found := strings.Cut(value, `\`)
-		if out.WriteString(before); !found || after == "" {
-			return out.String()
-		}
-		var r rune
-		if _, err := fmt.Sscanf(after[:min(5, len(after))], "u%4x", &r); err == nil && len(after) >= 5 {
-			out.WriteRune(r)
-			value = after[5:]
-		} else {
-			out.WriteByte(after[0])
-			value = after[1:]
-		}
-	}
+	return w
 }
 
 // Dir is the world folder itself.
@@ -90,9 +75,18 @@ func (w World) has(path ...string) bool {
 	return err == nil
 }
 
-// Folder is where the files of a part are. For a world that has no players yet,
+// In returns the world held to one layout.
+func (w World) In(layout Layout) World {
+	w.layout = layout
+	return w
+}
+
+// Layout is the one that the world uses. For a world that has no players yet,
 // it goes by level.dat, or else by version.
-func (w World) Folder(part string, version int32) string {
+func (w World) Layout(version int32) Layout {
+	if w.layout != "" {
+		return w.layout
+	}
 	modern, legacy := w.has("players", "data"), w.has("playerdata")
 	if modern == legacy {
 		// Both are there after a tool wrote the wrong one, or an upgrade was undone.
@@ -102,7 +96,15 @@ func (w World) Folder(part string, version int32) string {
 			modern = modern || version >= playersVersion && !w.has(codec.Stats) || w.has("players", codec.Stats)
 		}
 	}
-	switch {
+	if modern {
+		return Modern
+	}
+	return Legacy
+}
+
+// Folder is where the files of a part are, in the Layout for version.
+func (w World) Folder(part string, version int32) string {
+	switch modern := w.Layout(version) == Modern; {
 	case modern && part == codec.NBT:
 		return filepath.Join(w.dir, "players", "data")
 	case modern:

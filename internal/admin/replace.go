@@ -20,17 +20,27 @@ const redials = 3
 // ErrHasData means that a replacement would overwrite a snapshot, and was not allowed to.
 var ErrHasData = errors.New("the player has saved data")
 
+// OnlineError refuses a Replacement because a server holds the player's lock.
+type OnlineError struct {
+	error
+	Server string
+}
+
 // A Replacement is a new snapshot for one player.
 type Replacement struct {
 	// Player's name is stored only if the record has none.
 	Player   Player
 	Snapshot codec.Snapshot
+	// Edit, if set, makes Snapshot from the stored one. It may be called many times.
+	Edit func(stored codec.Snapshot) (codec.Snapshot, error)
 	// Reason is given to the backup of what is replaced.
 	Reason string
 	// Overwrite allows replacing a snapshot, even an unreadable one.
 	Overwrite bool
 	// Kick is what an online player is told. If it is empty, such a player is refused.
 	Kick string
+	// DryRun gives the same refusals and result, and writes nothing.
+	DryRun bool
 }
 
 // Replaced is what a Replacement did.
@@ -38,6 +48,9 @@ type Replaced struct {
 	Player
 	// Backup is the revision of the pinned backup of what was replaced, if there was something to read.
 	Backup uint64 `json:"backup,omitempty"`
+	// HadData means that the player had a snapshot, and Unchanged that it was the same one.
+	HadData   bool `json:"-"`
+	Unchanged bool `json:"unchanged,omitempty"`
 	// Unreadable means that what was replaced was damaged, and is gone.
 	Unreadable bool `json:"unreadable,omitempty"`
 	// Server held the lock, and Kicked says whether its sidecar confirmed that it told the game.
@@ -54,10 +67,13 @@ type replacing struct {
 	kept uint64
 	// doubt means that a write got no answer, and may have landed.
 	doubt bool
+	// same means that over has the snapshot already.
+	same bool
 }
 
 // Replace backs up a player's snapshot, then swaps it and ends any session in
-// one conditional write. It touches only that player's keys. It returns ErrHasData.
+// one conditional write. It touches only that player's keys. Without Kick, an
+// equal snapshot is left as it is. It returns ErrHasData or an OnlineError.
 func (a *Admin) Replace(ctx context.Context, r Replacement) (Replaced, error) {
 	op := &replacing{Replacement: r, id: rand.Text()}
 	err := op.run(ctx, a)
@@ -76,7 +92,8 @@ func (a *Admin) Replace(ctx context.Context, r Replacement) (Replaced, error) {
 		return Replaced{}, err
 	}
 	done := Replaced{Player: op.over.Player, Backup: op.kept, Unreadable: op.over.Damage != nil}
-	if holder := op.over.Entry.Holder; holder != nil {
+	done.HadData, done.Unchanged = op.over.Entry.Snapshot != nil || done.Unreadable, op.same
+	if holder := op.over.Entry.Holder; holder != nil && !r.DryRun {
 		done.Server, done.Kicked = holder.Server, a.notify(ctx, r.Player.ID, *holder, r.Kick, noticeWait)
 	}
 	return done, nil
@@ -101,7 +118,15 @@ func (op *replacing) run(ctx context.Context, a *Admin) error {
 		if err := op.prepare(ctx, a, now); err != nil {
 			return err
 		}
-		next.Name = cmp.Or(next.Name, op.Player.Name)
+		next.Name, next.Snapshot = cmp.Or(next.Name, op.Player.Name), op.Snapshot
+		if op.DryRun || op.same && next.Name == now.Entry.Name {
+			return nil
+		}
+		if op.same {
+			// Only the name is news.
+			next = now.Entry.Record
+			next.Name = op.Player.Name
+		}
 		if _, err = a.cluster.Players.Write(ctx, op.Player.ID, now.Entry, next); !errors.Is(err, kv.ErrConflict) {
 			op.doubt = err != nil
 			return err
@@ -112,16 +137,27 @@ func (op *replacing) run(ctx context.Context, a *Admin) error {
 // prepare checks that now may be replaced, and sees that it is backed up.
 func (op *replacing) prepare(ctx context.Context, a *Admin, now State) error {
 	if err := now.Offline(); err != nil && op.Kick == "" {
-		return err
+		return OnlineError{err, now.Entry.Holder.Server}
 	}
 	snapshot := now.Entry.Snapshot
+	if op.Edit != nil {
+		var err error
+		if op.Snapshot, err = op.Edit(snapshot); err != nil {
+			return err
+		}
+	}
+	if op.same = op.Kick == "" && snapshot != nil && snapshot.Equal(op.Snapshot); op.same {
+		op.dropBackup(ctx, a)
+		op.over = now
+		return nil
+	}
 	if !op.Overwrite && (snapshot != nil || now.Damage != nil) {
 		return ErrHasData
 	}
 	if !snapshot.Equal(op.over.Entry.Snapshot) {
 		op.dropBackup(ctx, a)
 	}
-	if op.over = now; snapshot == nil || op.kept != 0 {
+	if op.over = now; snapshot == nil || op.kept != 0 || op.DryRun {
 		return nil
 	}
 	info := backup.Info{Reason: op.Reason, Server: now.origin(), Time: time.Now(), Pinned: true}

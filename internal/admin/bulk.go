@@ -1,0 +1,42 @@
+package admin
+
+import (
+	"context"
+	"errors"
+
+	"playerbridge/internal/broker"
+	"playerbridge/internal/cluster"
+	"playerbridge/internal/config"
+	"playerbridge/internal/kv"
+	"playerbridge/lock"
+)
+
+// SetUp is Connect for an import, which may be the first use of a NATS: it creates the buckets,
+// and reports whether they were missing. After a dryRun they still are, and every read fails.
+func SetUp(ctx context.Context, cfg config.Config, dryRun bool) (a *Admin, fresh bool, err error) {
+	conn, err := broker.Dial(cfg, "bridge admin")
+	if err != nil {
+		return nil, false, err
+	}
+	a = &Admin{cfg: cfg, conn: conn, cluster: cluster.On(conn, cfg)}
+	if _, err = a.cluster.PlayerBucket.Info(ctx); errors.Is(err, kv.ErrNoBucket) {
+		fresh, err = true, nil
+	}
+	if err == nil && !dryRun {
+		_, err = a.cluster.Ensure(ctx)
+	}
+	if err != nil {
+		conn.Close()
+		return nil, false, err
+	}
+	return a, fresh, nil
+}
+
+// EachSaved visits the players who have saved data, under the terms of lock.Store.Each.
+func (a *Admin) EachSaved(ctx context.Context, visit func(Player)) error {
+	return a.cluster.Players.Each(ctx, func(s lock.Summary) {
+		if s.Stored {
+			visit(Player{s.Player, s.Name})
+		}
+	})
+}
