@@ -1,0 +1,185 @@
+package transfer
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"playerbridge/bridge/world"
+	"playerbridge/codec"
+	"playerbridge/internal/admin"
+	"playerbridge/internal/config"
+	"playerbridge/internal/names"
+)
+
+// An Import is a world whose players are to be stored.
+type Import struct {
+	Options
+	place
+	listing listing
+	names   map[uuid]string
+	filter  codec.Filter
+	limit   int
+}
+
+// OpenImport finds the players in dir, which is a world or the server folder above one.
+func OpenImport(cfg config.Config, dir string, layout Layout, options Options) (*Import, error) {
+	if _, err := world.Open(dir, cfg.MaxSnapshotBytes); err != nil {
+		return nil, err
+	}
+	m := &Import{Options: options, place: locate(dir, cfg.MaxSnapshotBytes), filter: cfg.Filter(), limit: cfg.MaxSnapshotBytes}
+	m.layout = cmp.Or(layout, m.layout, legacy)
+	shelves := slices.DeleteFunc(m.shelves(), func(s shelf) bool { return !m.filter.Syncs(s.part) })
+	var err error
+	if m.listing, err = list(shelves, m.Report.Warn); err != nil {
+		return nil, err
+	}
+	if !m.listing.anyShelf() {
+		if layout != "" {
+			return nil, fmt.Errorf("there are no players to import: %s does not exist", shelves[0].dir)
+		}
+		return nil, fmt.Errorf("%s has no playerdata, players/data or universe/players; name a world folder, or the server folder above one", m.root())
+	}
+	if m.layout == hytale {
+		return m, nil
+	}
+	if layout == "" && exists(filepath.Join(m.root(), string(legacy))) && exists(filepath.Join(m.root(), string(modern))) {
+		m.Report.Warn(fmt.Errorf("%s has both layouts, and only %s is read; --layout chooses", m.root(), m.layout))
+	}
+	cache := filepath.Join(dir, usercacheFile)
+	if abs, err := filepath.Abs(dir); err == nil && !m.isServer() && !exists(cache) {
+		cache = filepath.Join(filepath.Dir(abs), usercacheFile)
+	}
+	if m.names, err = readNames(cache); err != nil {
+		m.Report.Warn(fmt.Errorf("%s: %w; the players whose names it hides are imported without one", cache, err))
+	}
+	return m, nil
+}
+
+// Folder is where the files with the players' items are.
+func (m *Import) Folder() string { return m.listing.shelves[0].dir }
+
+// Run stores the players. With a nil a, it rehearses that for a cluster that has no buckets yet.
+func (m *Import) Run(ctx context.Context, a *admin.Admin) error {
+	total := 0
+	if err := m.listing.players(func(uuid) error { total++; return nil }); err != nil {
+		return err
+	}
+	m.Report.Start(total)
+	return run(ctx, m.listing.players, func(ctx context.Context, id uuid) (Result, error) { return m.move(ctx, a, id) }, m.Report.Player)
+}
+
+func (m *Import) move(ctx context.Context, a *admin.Admin, id uuid) (Result, error) {
+	parts, result := m.read(id)
+	if result.Outcome == Failed {
+		return result, nil
+	}
+	changes, err := m.filter.Pack(parts, nil, m.limit)
+	if err != nil {
+		return result.fail(err), nil
+	}
+	if result.Outcome = Added; a == nil {
+		return result, nil
+	}
+	var refusal error
+	done, err := a.Replace(ctx, admin.Replacement{
+		Player: result.Player, Reason: "import", Overwrite: m.Overwrite, DryRun: m.DryRun,
+		Edit: func(stored codec.Snapshot) (next codec.Snapshot, _ error) {
+			next, refusal = m.over(stored, changes)
+			return next, refusal
+		},
+	})
+	online, isOnline := errors.AsType[admin.OnlineError](err)
+	switch {
+	case isOnline:
+		return result.fail(fmt.Errorf("online on server %s, so not imported; repeat this once they have left", names.Show(online.Server))), nil
+	case errors.Is(err, admin.ErrHasData), refusal != nil && !m.Overwrite:
+		result.Outcome = Kept
+	case refusal != nil:
+		return result.fail(refusal), nil
+	case err != nil:
+		return result, err
+	case done.Unchanged:
+		result.Outcome = Unchanged
+	case done.HadData:
+		if result.Outcome = Replaced; done.Unreadable {
+			result.Notes = append(result.Notes, "the stored record is unreadable, so it gets no backup")
+		}
+	}
+	return result, nil
+}
+
+// read fails a player without their items. Damaged statistics do not hold those back.
+func (m *Import) read(id uuid) (codec.Parts, Result) {
+	parts, result := codec.Parts{}, Result{Player: admin.Player{ID: id.String(), Name: m.names[id]}}
+	for i, s := range m.listing.shelves {
+		path := m.listing.path(shelved{i, id})
+		data, err := world.ReadFile(s.part, path, m.limit)
+		if errors.Is(err, fs.ErrNotExist) && !exists(path) {
+			if s.part != codec.NBT || !exists(path+"_old") {
+				continue
+			}
+			err = errors.New("it is missing beside its .dat_old")
+		}
+		if err == nil {
+			parts[s.part] = data
+			continue
+		}
+		if inner, ok := errors.AsType[*fs.PathError](err); ok {
+			err = inner.Err
+		}
+		if result.Errors = append(result.Errors, fmt.Sprintf("cannot read %s: %v", names.Show(path), err)); i == 0 {
+			result.Outcome = Failed
+		}
+	}
+	switch {
+	case result.Outcome == Failed:
+	case len(parts) == 0 && result.Errors == nil:
+		result = result.fail(errors.New("the player's files were removed during the import"))
+	case len(parts) == 0:
+		result.Outcome = Failed
+	case m.layout == hytale:
+		result.Name = hytaleName(parts[hytalePart])
+	case parts[codec.NBT] == nil:
+		result.Notes = append(result.Notes, "has no .dat file, only statistics or advancements")
+	}
+	return parts, result
+}
+
+// over is what a save of changes would leave. It is stored itself if only the order of keys would change.
+func (m *Import) over(stored codec.Snapshot, changes codec.Changes) (codec.Snapshot, error) {
+	old, part := stored[codec.NBT], changes[codec.NBT]
+	if part != nil && part.Version != old.Version {
+		if keys := old.Stranded(m.filter.Keys); len(keys) > 0 {
+			return nil, fmt.Errorf("the file has data version %d, and the stored items in %.200s, which are not synced here, have %d; import with a filter that syncs them too",
+				part.Version, strings.Join(keys, ", "), old.Version)
+		}
+	}
+	next := stored.With(changes)
+	if merged := next[codec.NBT]; merged.Size == old.Size && merged.Sum != old.Sum && old.Keys.Covers(merged.Keys) {
+		// A part that cannot be read gives no bytes, and so differs.
+		a, _ := old.Bytes()
+		if b, _ := merged.Bytes(); sameNBT(a, b) {
+			next[codec.NBT] = old
+		}
+	}
+	return next, next.Fits(m.limit)
+}
+
+// hytaleName is "" if the file shows none.
+func hytaleName(data []byte) string {
+	var file struct {
+		Components struct{ Nameplate struct{ Text string } }
+	}
+	_ = json.Unmarshal(data, &file)
+	if name := file.Components.Nameplate.Text; names.Check("", name) == nil {
+		return name
+	}
+	return ""
+}
