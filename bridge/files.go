@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"slices"
 	"time"
 
 	"playerbridge/backup"
@@ -16,6 +17,9 @@ import (
 
 // wholeWait is how long a file that is damaged counts as still being written.
 const wholeWait = 750 * time.Millisecond
+
+// jsonFiles are the parts that a world keeps beside the player file.
+var jsonFiles = []string{codec.Stats, codec.Advancements}
 
 // world is opened for each call, since a game creates and upgrades its folder when it starts.
 func (b *Bridge) world() (world.World, error) {
@@ -50,7 +54,14 @@ func (b *Bridge) readWhole(ctx context.Context, player string) (world.World, wor
 // writeFiles merges the stored snapshot over the player's files, for a join
 // that the game has not acted on. What only those files have is pinned first.
 func (b *Bridge) writeFiles(ctx context.Context, s *session, entry lock.Entry, version int32) error {
-	if b.cfg.World == "" || entry.Snapshot == nil {
+	if b.cfg.World == "" {
+		return nil
+	}
+	for _, part := range b.filter.Skip {
+		// What the game adds to this file from now on is stored nowhere else.
+		b.folder.SetKnown(s.Player, part, "")
+	}
+	if entry.Snapshot == nil {
 		return nil
 	}
 	// A repeated join must not undo what the game has written since.
@@ -73,9 +84,9 @@ func (b *Bridge) writeFiles(ctx context.Context, s *session, entry lock.Entry, v
 	if data := update.Parts[codec.NBT]; data != nil {
 		after = b.fingerprint(data)
 	}
-	known := b.folder.Known(s.Player)
+	known := b.folder.Known(s.Player, codec.NBT)
 	safe := known == before || known == b.anyFile()
-	if reason := unstored(update, known, before != after && before != "", safe); reason != "" {
+	if reason := b.unstored(s.Player, update, known, before != after && before != "", safe); reason != "" {
 		if err := b.pinFiles(ctx, s.Player, reason, update.Local); err != nil {
 			return err
 		}
@@ -89,21 +100,28 @@ func (b *Bridge) writeFiles(ctx context.Context, s *session, entry lock.Entry, v
 	}
 	// Otherwise the file may still have synced keys that no server has stored.
 	if part, stored := entry.Snapshot[codec.NBT]; safe || before == "" || stored && part.Keys.Covers(b.filter.Keys) {
-		b.folder.SetKnown(s.Player, after)
+		b.folder.SetKnown(s.Player, codec.NBT, after)
+	}
+	for _, part := range jsonFiles {
+		if _, stored := entry.Snapshot[part]; stored && b.filter.Syncs(part) {
+			b.folder.SetKnown(s.Player, part, b.cfg.World)
+		}
 	}
 	return nil
 }
 
 // unstored returns the reason to back local files up before an update, or "".
-func unstored(update world.Update, known string, replacesNBT, safe bool) string {
-	replaces := func(part string) bool { return update.Local[part] != nil && update.Parts[part] != nil }
+func (b *Bridge) unstored(player string, update world.Update, known string, replacesNBT, safe bool) string {
+	firstReplaced := func(part string) bool {
+		return update.Local[part] != nil && update.Parts[part] != nil && b.folder.Known(player, part) != b.cfg.World
+	}
 	switch {
 	case len(update.LeftOut) > 0:
 		return backup.VersionChange
-	case known == "" && (replacesNBT || replaces(codec.Stats) || replaces(codec.Advancements)):
-		return backup.LocalFile
-	case replacesNBT && !safe:
+	case replacesNBT && !safe && known != "":
 		return backup.Conflict
+	case replacesNBT && !safe, slices.ContainsFunc(jsonFiles, firstReplaced):
+		return backup.LocalFile
 	}
 	return ""
 }
@@ -140,29 +158,34 @@ func (b *Bridge) anyFile() string {
 	return fmt.Sprintf("any in %q under %v", b.cfg.World, b.filter.Keys)
 }
 
-// noteStored records what an acknowledged save says about the player's file.
-func (b *Bridge) noteStored(player string, changes codec.Changes, fromWorld bool) {
+// noteStored records what an acknowledged save says about the player's files.
+func (b *Bridge) noteStored(player string, changes codec.Changes, nbtFromWorld bool) {
+	if b.cfg.World == "" {
+		return
+	}
+	for _, part := range jsonFiles {
+		if changes[part] != nil {
+			b.folder.SetKnown(player, part, b.cfg.World)
+		}
+	}
 	switch part := changes[codec.NBT]; {
-	case b.cfg.World == "" || part == nil:
-	case fromWorld:
-		b.folder.SetKnown(player, fmt.Sprintf("%x", part.Sum))
+	case part == nil || part.Size == 0:
+	case nbtFromWorld:
+		b.folder.SetKnown(player, codec.NBT, fmt.Sprintf("%x", part.Sum))
 	default:
-		b.folder.SetKnown(player, b.anyFile())
+		b.folder.SetKnown(player, codec.NBT, b.anyFile())
 	}
 }
 
 // readFiles returns a save's parts from the world, under those that it gives itself.
 func (b *Bridge) readFiles(ctx context.Context, req SaveRequest) (codec.Parts, world.Stamp, error) {
-	if b.cfg.World == "" {
-		return nil, world.Stamp{}, errors.New("fromWorld needs `world` in this sidecar's configuration")
-	}
 	w, files, err := b.readWhole(ctx, req.Player)
 	if err != nil {
 		return nil, files.Stamp, err
 	}
 	for part, damage := range files.Damaged {
 		switch {
-		case !b.filter.Syncs(part):
+		case !b.filter.Syncs(part), !req.reads(part):
 		case errors.Is(damage, codec.ErrTooLarge):
 			return nil, files.Stamp, damage
 		case part == codec.NBT:
@@ -172,7 +195,7 @@ func (b *Bridge) readFiles(ctx context.Context, req SaveRequest) (codec.Parts, w
 			b.log.Warn("a damaged file is not stored", "player", req.Player, "session", req.Session, "reason", damage)
 		}
 	}
-	if files.Parts[codec.NBT] == nil {
+	if files.Parts[codec.NBT] == nil && req.reads(codec.NBT) {
 		return nil, files.Stamp, fmt.Errorf("fromWorld: the player has no file in %s", w.Folder(codec.NBT, 0))
 	}
 	maps.Copy(files.Parts, req.Snapshot)

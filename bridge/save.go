@@ -31,6 +31,15 @@ type SaveRequest struct {
 	Reason string
 	// FromWorld takes the parts that Snapshot lacks from the player's files.
 	FromWorld bool
+
+	// unread says why the files could not be read.
+	unread error
+}
+
+// reads reports whether the call takes a part from the player's files.
+func (r SaveRequest) reads(part string) bool {
+	_, given := r.Snapshot[part]
+	return r.FromWorld && !given
 }
 
 // Stored says where an acknowledged save is.
@@ -98,23 +107,24 @@ func (b *Bridge) prepare(ctx context.Context, req *SaveRequest, leave bool) (vau
 		return vault.Entry{}, fmt.Errorf("reason %.40q is not autosave, death, dimension_change or manual", req.Reason)
 	case req.Snapshot == nil && !req.FromWorld && !leave:
 		return vault.Entry{}, errors.New("snapshot is missing")
+	case req.FromWorld && b.cfg.World == "":
+		return vault.Entry{}, errors.New("fromWorld needs `world` in this sidecar's configuration")
 	}
 	var prior codec.Snapshot
 	if s := b.sessions.find(req.Login); s != nil {
 		prior = b.sessions.view(s).entry.Snapshot
 	}
 	e := vault.Entry{Player: req.Player, Session: req.Session, Seq: req.Seq, Leave: leave, Time: time.Now().UnixMilli()}
-	var err error
 	parts := req.Snapshot
 	if req.FromWorld {
-		parts, e.Files, err = b.readFiles(ctx, *req)
+		if parts, e.Files, req.unread = b.readFiles(ctx, *req); req.unread != nil {
+			parts = req.Snapshot
+		}
 	} else if !leave {
 		e.Files = b.stamp(req.Player, parts)
 	}
-	if err == nil {
-		e.Changes, err = b.filter.Pack(parts, prior, b.cfg.MaxSnapshotBytes)
-	}
-	if err != nil {
+	var err error
+	if e.Changes, err = b.filter.Pack(parts, prior, b.cfg.MaxSnapshotBytes); err != nil {
 		return e, err
 	}
 	if e.Mark = e.Changes.Mark(); req.FromWorld {
@@ -152,10 +162,13 @@ func (b *Bridge) admit(ctx context.Context, req SaveRequest, e vault.Entry) (Sto
 	}
 	e.Backup = b.backupReason(e, req.Reason, now)
 	switch {
+	case verdict == nil && req.unread != nil:
+		// Only now, so that a repeat succeeds and an ended session hears of its end.
+		return "", invalid(req.unread)
 	case verdict == nil:
 		stored, err := b.store(ctx, s, e, nil)
 		if err == nil {
-			b.noteStored(s.Player, e.Changes, req.FromWorld)
+			b.noteStored(s.Player, e.Changes, req.reads(codec.NBT))
 			b.captured(s, now.captures, stored)
 		}
 		if err == nil && e.Backup != "" {

@@ -7,6 +7,9 @@ import (
 	"playerbridge/codec/nbt"
 )
 
+// containers are the game's own keys for items, which count even while they are empty.
+var containers = []string{"Inventory", "EnderItems", "equipment"}
+
 // An overlay is one side's keys laid over what the other side keeps. The result
 // has one DataVersion, by which the game decides how to upgrade all of its items.
 type overlay struct {
@@ -60,7 +63,7 @@ func (p Part) over(stored Part) (Part, bool) {
 	if p.Size == 0 && o.kept.Len() == 0 {
 		return p, false
 	}
-	// A join that gives its version is refused before a clash. After one, the
+	// Stranded refuses the joins whose clash can be foreseen. After any other, the
 	// older version at least has the game upgrade every item that needs it.
 	o.keptDecides = o.keptDecides || p.Size == 0 || len(o.clash) > 0 && stored.Version < p.Version
 	merged := o.file()
@@ -89,7 +92,7 @@ func (p Part) Stranded(keys Keys) []string {
 	}
 	// A part that cannot be read fails the join anyway.
 	file, _ := p.file()
-	if !keys.Has("Inventory") && len(itemKeys(file.Filter(keys.Has))) == 0 {
+	if !slices.ContainsFunc(containers, keys.Has) && len(itemKeys(file.Filter(keys.Has))) == 0 {
 		return nil
 	}
 	return itemKeys(file.Filter(func(name string) bool { return !keys.Has(name) }))

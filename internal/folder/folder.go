@@ -106,6 +106,12 @@ func (f *Folder) Bucket() (Bucket, bool, error) {
 
 // Remember stores the bucket durably.
 func (f *Folder) Remember(b Bucket) error {
+	if _, err := os.Stat(f.BucketFile()); errors.Is(err, fs.ErrNotExist) {
+		// What was stored in another bucket may now be only in the world's files.
+		if err := f.forgetKnown(); err != nil {
+			return err
+		}
+	}
 	b.Version = formatVersion
 	return writeJSON(f.BucketFile(), b)
 }

@@ -4,24 +4,35 @@ import (
 	"os"
 	"path/filepath"
 
+	"playerbridge/internal/disk"
 	"playerbridge/internal/names"
 )
 
-// Known returns the note that says which player file in the world may be
-// overwritten, because its content is stored. It is "" if there is none.
-func (f *Folder) Known(player string) string {
-	note, _ := os.ReadFile(f.knownFile(player))
+// Known returns the note that says which file of a part may be overwritten in
+// the world, because its content is stored. It is "" if there is none.
+func (f *Folder) Known(player, part string) string {
+	note, _ := os.ReadFile(f.knownFile(player, part))
 	return string(note)
 }
 
 // SetKnown replaces that note. One that is lost only costs a needless backup, so it is not fsynced.
-func (f *Folder) SetKnown(player, note string) {
-	if f.Known(player) != note {
-		_ = os.MkdirAll(filepath.Dir(f.knownFile(player)), 0o700)
-		_ = os.WriteFile(f.knownFile(player), []byte(note), 0o600)
+func (f *Folder) SetKnown(player, part, note string) {
+	if f.Known(player, part) != note {
+		_ = os.MkdirAll(f.knownDir(), 0o700)
+		_ = os.WriteFile(f.knownFile(player, part), []byte(note), 0o600)
 	}
 }
 
-func (f *Folder) knownFile(player string) string {
-	return filepath.Join(f.dir, "known", names.Token(player))
+// forgetKnown drops all notes, durably.
+func (f *Folder) forgetKnown() error {
+	if err := os.RemoveAll(f.knownDir()); err != nil {
+		return err
+	}
+	return disk.SyncDir(f.dir)
+}
+
+func (f *Folder) knownDir() string { return filepath.Join(f.dir, "known") }
+
+func (f *Folder) knownFile(player, part string) string {
+	return filepath.Join(f.knownDir(), names.Token(player)+"."+names.Token(part))
 }

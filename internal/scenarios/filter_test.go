@@ -207,3 +207,11 @@ func TestAServerThatWouldUpgradeOnlySomeItemsRefusesTheJoin(t *testing.T) {
 	visits(t, a, "s3", nbtPart(items))
 	ok(t, joinAs(t, arena, "s4", newGame))
 }
+
+func TestAnEmptyEnderChestCannotBringNewItemsUnderAnOldVersion(t *testing.T) {
+	t.Parallel()
+	n, a, _ := pair(t)
+	bank := testbed.StartSidecar(t, n, "bank", only("EnderItems"))
+	visits(t, a, "s1", nbtPart(compound{"DataVersion": oldGame, "Inventory": holding("grass"), "EnderItems": sample.List{}}))
+	refused(t, joinAs(t, bank, "s2", newGame), "precondition_failed")
+}
