@@ -53,6 +53,21 @@ func TestFormatVersion1IsStillRead(t *testing.T) {
 	}
 }
 
+func TestAStoredFilterVersionAndFileDigestsAreStillRead(t *testing.T) {
+	got, err := smallStore(t).Decode(t.Context(), "steve", golden(t, "record-filtered.bin"), 1)
+	must(t, err)
+	part := got.Snapshot[codec.NBT]
+	raw, err := part.Bytes()
+	must(t, err)
+	if string(raw) != "\x0a\x00\x00\x03\x00\x0bDataVersion\x00\x00\x12\xb2\x03\x00\x07XpLevel\x00\x00\x00\x1e\x00" || part.Version != 4786 ||
+		!reflect.DeepEqual(part.Keys, codec.Keys{Only: true, Names: []string{"Inventory", "XpLevel"}}) {
+		t.Errorf("got %q for %v at version %d", raw, part.Keys, part.Version)
+	}
+	if want := (Holder{Session: Session{"survival", "s1"}, Folder: "FOLDER", Files: [3]uint64{1<<63 | 1, 0, 3}}); *got.Holder != want {
+		t.Errorf("got %+v", got.Holder)
+	}
+}
+
 func FuzzRecord(f *testing.F) {
 	f.Add(golden(f, "record.bin")[8:])
 	f.Add(golden(f, "record-chunked.bin")[8:])

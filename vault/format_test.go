@@ -37,6 +37,26 @@ func TestFormatVersion1IsStillRead(t *testing.T) {
 	}
 }
 
+func TestAStoredFilterVersionAndFileDigestsAreStillRead(t *testing.T) {
+	dir := t.TempDir()
+	must(t, os.CopyFS(dir, os.DirFS("testdata/v1-filtered")))
+	v, found := open(t, dir)
+	wantSeqs(t, found, 7)
+	var got Entry
+	must(t, v.Drain("steve", func(e Entry) error { got = e; return nil }))
+
+	part := got.Changes[codec.NBT]
+	raw, err := part.Bytes()
+	must(t, err)
+	if string(raw) != "\x0a\x00\x00\x03\x00\x0bDataVersion\x00\x00\x12\xb2\x03\x00\x07XpLevel\x00\x00\x00\x1e\x00" || part.Version != 4786 ||
+		!reflect.DeepEqual(part.Keys, codec.Keys{Names: []string{"Pos"}}) {
+		t.Errorf("got %q for %v at version %d", raw, part.Keys, part.Version)
+	}
+	if got.Files != [3]uint64{1<<63 | 1, 0, 3} || got.Mark != got.Changes.Mark() {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func FuzzFile(f *testing.F) {
 	seed, err := os.ReadFile(filepath.Join("testdata/v1", goldenName))
 	must(f, err)
