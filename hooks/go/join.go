@@ -107,6 +107,7 @@ func (s *Session) join(ctx context.Context, login Login) (snapshot Snapshot, may
 			Session  string   `cbor:"session"`
 			Revision uint64   `cbor:"revision"`
 			Snapshot Snapshot `cbor:"snapshot"`
+			Filter   filter   `cbor:"filter"`
 		}
 		err := s.client.wire.call(ctx, slowTimeout, http.MethodPost, playerPath(s.player, "join"), request, &answer)
 		if err == nil && answer.Session != s.id {
@@ -114,7 +115,8 @@ func (s *Session) join(ctx context.Context, login Login) (snapshot Snapshot, may
 			return nil, true, errors.New("hook: the answer to the join is not for this session")
 		}
 		if err == nil {
-			s.revision = answer.Revision
+			s.revision, s.filter = answer.Revision, answer.Filter
+			s.filter.hasNBT = answer.Snapshot["nbt"] != nil
 			return answer.Snapshot, true, nil
 		}
 		code := status(err)

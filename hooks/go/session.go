@@ -49,6 +49,7 @@ type Session struct {
 	client          *Client
 	id, player, key string
 	revision        uint64
+	filter          filter
 
 	// Guarded by client.mu.
 	phase        phase
@@ -64,10 +65,11 @@ type Session struct {
 
 // write is a save or leave that the sidecar has not answered.
 type write struct {
-	leave    bool
-	reason   Reason
-	snapshot Snapshot
-	receipt  *Receipt
+	leave     bool
+	fromWorld bool
+	reason    Reason
+	snapshot  Snapshot
+	receipt   *Receipt
 }
 
 // ID returns the session's random id.
@@ -130,7 +132,7 @@ func (s *Session) enqueue(w *write) (*Receipt, error) {
 		return nil, err
 	}
 	// The first in the queue may have been sent, and a repeat must be the same call.
-	if n := len(s.queue); n > 1 && w.reason == Autosave && s.queue[n-1].reason == Autosave {
+	if n := len(s.queue); n > 1 && w.reason == Autosave && s.queue[n-1].reason == Autosave && s.queue[n-1].fromWorld == w.fromWorld {
 		maps.Copy(s.queue[n-1].snapshot, w.snapshot)
 		return s.queue[n-1].receipt, nil
 	}
@@ -164,6 +166,9 @@ func (s *Session) deliver(w *write) (stored string, err error) {
 	c.mu.Unlock()
 	if w.snapshot != nil {
 		request["snapshot"] = w.snapshot
+	}
+	if w.fromWorld {
+		request["fromWorld"] = true
 	}
 	if !w.leave {
 		request["reason"] = w.reason
