@@ -64,9 +64,9 @@ paths:
         required: true
         content:
           application/json:
-            schema: {allOf: [{$ref: "#/components/schemas/Write"}, {required: [snapshot]}]}
+            schema: {allOf: [{$ref: "#/components/schemas/Write"}, {$ref: "#/components/schemas/HasState"}]}
           application/cbor:
-            schema: {allOf: [{$ref: "#/components/schemas/WriteCBOR"}, {required: [snapshot]}]}
+            schema: {allOf: [{$ref: "#/components/schemas/WriteCBOR"}, {$ref: "#/components/schemas/HasState"}]}
       responses:
         "200": {$ref: "#/components/responses/Stored"}
         "400": {$ref: "#/components/responses/BadRequest"}
@@ -205,7 +205,8 @@ components:
     Conflict:
       description: >-
         `locked`: another session has the player. `fenced`: this session does not hold the lock.
-        `stale`: a later `seq` is in.
+        `stale`: a later `seq` is in. `newer_data`: the player's data is from a newer game.
+        `precondition_failed`: this server would upgrade only some of the player's items.
       content: *error
     TooLarge:
       description: "`too_large`: the body or snapshot is over a limit, and nothing was changed."
@@ -265,7 +266,24 @@ components:
       properties:
         session: {$ref: "#/components/schemas/Text"}
         name: {type: string, maxLength: 128, description: Lets admins find the player. Up to 128 bytes.}
-        dataVersion: {type: integer, format: int32, description: The game's data version. It has no effect.}
+        dataVersion: {type: integer, format: int32, minimum: 0, description: "The game's DataVersion. Without it, that of the world's level.dat, if any."}
+    Filter:
+      type: object
+      description: >-
+        The top-level keys that the `nbt` part speaks for, beside DataVersion. It is left out if that
+        is all keys, or if there is no such part.
+      additionalProperties: false
+      required: [mode, keys]
+      properties:
+        mode: {type: string, enum: [whitelist, blacklist]}
+        keys: {type: array, items: {type: string}}
+    FromWorld:
+      type: boolean
+      description: Reads the parts that `snapshot` lacks from the player's files. It needs the `world` setting.
+    HasState:
+      anyOf:
+        - required: [snapshot]
+        - {required: [fromWorld], properties: {fromWorld: {enum: [true]}}}
     Joined:
       type: object
       additionalProperties: false
@@ -274,6 +292,7 @@ components:
         session: {$ref: "#/components/schemas/Text"}
         revision: {$ref: "#/components/schemas/Revision"}
         snapshot: {$ref: "#/components/schemas/Snapshot"}
+        filter: {$ref: "#/components/schemas/Filter"}
     JoinedCBOR:
       type: object
       additionalProperties: false
@@ -282,6 +301,7 @@ components:
         session: {$ref: "#/components/schemas/Text"}
         revision: {$ref: "#/components/schemas/Revision"}
         snapshot: {$ref: "#/components/schemas/SnapshotCBOR"}
+        filter: {$ref: "#/components/schemas/Filter"}
     Write:
       type: object
       additionalProperties: false
@@ -291,6 +311,7 @@ components:
         seq: {$ref: "#/components/schemas/Seq"}
         snapshot: {$ref: "#/components/schemas/Snapshot"}
         reason: {$ref: "#/components/schemas/Reason"}
+        fromWorld: {$ref: "#/components/schemas/FromWorld"}
     WriteCBOR:
       type: object
       additionalProperties: false
@@ -300,6 +321,7 @@ components:
         seq: {$ref: "#/components/schemas/Seq"}
         snapshot: {$ref: "#/components/schemas/SnapshotCBOR"}
         reason: {$ref: "#/components/schemas/Reason"}
+        fromWorld: {$ref: "#/components/schemas/FromWorld"}
     Stored:
       type: object
       additionalProperties: false
@@ -370,4 +392,4 @@ components:
             message: {type: string, minLength: 1, description: Names the cause. A join's can be shown to the player.}
     Code:
       type: string
-      enum: [bad_request, unauthorized, not_found, too_large, locked, fenced, stale, unreadable, not_ready, handoff_timeout, vault_full]
+      enum: [bad_request, unauthorized, not_found, too_large, locked, fenced, stale, newer_data, precondition_failed, unreadable, not_ready, handoff_timeout, vault_full]

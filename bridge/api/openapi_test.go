@@ -142,7 +142,7 @@ func TestRealAnswersFitOpenAPI(t *testing.T) {
 	for _, format := range []string{jsonType, cborType} {
 		t.Run(filepath.Base(format), func(t *testing.T) {
 			v := &tour{sidecar: startSidecar(t, func(cfg *config.Config) { cfg.RPCTimeoutSeconds = 2 }), doc: loadSpec(t), format: format, token: testToken, seen: map[string]bool{}}
-			for _, leg := range []func(){v.visit, v.refusals, v.kick, v.handoff, v.capture, v.damage, v.outage} {
+			for _, leg := range []func(){v.visit, v.versions, v.refusals, v.kick, v.handoff, v.capture, v.damage, v.outage} {
 				leg()
 			}
 			for operation := range operations(v.doc) {
@@ -177,6 +177,27 @@ func (v *tour) visit() {
 	v.call(opJoin, "steve", object{"session": "s3"}, "")
 	v.call(opDeclare, "", object{"online": []object{{"player": "alex", "session": "s4"}}}, "")
 	v.call(opDeclare, "", object{"online": []object{}}, "")
+}
+
+// versions has a second, filtered sidecar with a world meet what the first one stored.
+func (v *tour) versions() {
+	items := sample.List{sample.Stack(0, "dirt", 1)}
+	stored := sample.Compound{"DataVersion": 2, "Inventory": items, "EnderItems": items}
+	v.call(opJoin, "filtered", object{"session": "s1"}, "")
+	v.call(opLeave, "filtered", object{"session": "s1", "seq": 1, "snapshot": object{"nbt": stored.NBT()}}, "")
+
+	arena := *v
+	arena.sidecar = startSidecar(v.t, func(cfg *config.Config) {
+		cfg.Server, cfg.NATS.URL, cfg.World = "arena", v.cfg.NATS.URL, v.t.TempDir()
+		cfg.FilterMode, cfg.FilterKeys = "whitelist", []string{"Inventory"}
+	})
+	arena.call(opJoin, "filtered", object{"session": "s2", "dataVersion": -1}, "bad_request")
+	arena.call(opJoin, "filtered", object{"session": "s2", "dataVersion": 1}, "newer_data")
+	arena.call(opJoin, "filtered", object{"session": "s2", "dataVersion": 3}, "precondition_failed")
+	arena.call(opJoin, "filtered", object{"session": "s2", "dataVersion": 2}, "")
+	arena.call(opSave, "filtered", object{"session": "s2", "seq": 1, "fromWorld": false}, "bad_request")
+	arena.call(opSave, "filtered", object{"session": "s2", "seq": 1, "fromWorld": true}, "")
+	arena.call(opLeave, "filtered", object{"session": "s2", "seq": 2, "fromWorld": true}, "")
 }
 
 func (v *tour) refusals() {
