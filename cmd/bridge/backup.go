@@ -39,24 +39,33 @@ func revisionCommand(verb, short string, act func(context.Context, *admin.Admin,
 	return &cobra.Command{
 		Use: verb + " <player> <rev>", Short: short, Example: "  bridge backup " + verb + " Steve 12", Args: takes(2, 2),
 		RunE: playerAction(func(ctx context.Context, a *admin.Admin, out console, player admin.Player, args []string) error {
-			revision, err := strconv.ParseUint(args[0], 10, 64)
+			revision, err := parseRevision(args[0])
 			if err != nil {
-				return fmt.Errorf("%q is not a revision; use a number from `bridge backup list`", args[0])
+				return err
 			}
 			return act(ctx, a, out, player, revision)
 		}).run,
 	}
 }
 
+func parseRevision(text string) (uint64, error) {
+	revision, err := strconv.ParseUint(text, 10, 64)
+	if err != nil {
+		return 0, fmt.Errorf("%q is not a revision; use a number from `bridge backup list`", text)
+	}
+	return revision, nil
+}
+
 func backupCommand() *cobra.Command {
-	return group("backup", "Make, list and restore a player's backups",
+	return group("backup", "Make, list, compare and restore a player's backups",
 		"  bridge backup list Steve\n  bridge backup restore Steve 12\n  bridge backup confirm",
 		pushCommand(),
 		&cobra.Command{
 			Use: "list <player>", Short: "List a player's backups, newest first", Example: "  bridge backup list Steve",
 			Args: takes(1, 1), RunE: playerAction(listBackups).run,
 		},
-		revisionCommand("show", "Show what a backup holds", showBackup),
+		revisionCommand("show", "Show a backup's health, XP and items", showBackup),
+		diffCommand(),
 		pinCommand("pin", "Keep a backup from rotating away", "Pinned backup %d of %s.", true),
 		pinCommand("unpin", "Let a backup rotate away again", "Unpinned backup %d of %s; a later backup may push it out.", false),
 		revisionCommand("delete", "Delete a backup, pinned or not", deleteBackup),

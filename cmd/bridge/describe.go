@@ -43,7 +43,8 @@ func describePlayer(out console, s admin.State) error {
 		Online bool       `json:"online"`
 		Size   int        `json:"size"`
 		Parts  []partView `json:"parts"`
-	}{Player: s.Player, Size: s.Entry.Snapshot.Size(), Parts: viewParts(s.Entry.Snapshot)}
+		itemsView
+	}{Player: s.Player, Size: s.Entry.Snapshot.Size(), Parts: viewParts(s.Entry.Snapshot), itemsView: viewItems(s.Entry.Snapshot)}
 	if h := s.Entry.Holder; h != nil {
 		view.Online, view.Server, view.Since = true, h.Server, time.UnixMilli(h.Since).UTC()
 	}
@@ -58,6 +59,7 @@ func describePlayer(out console, s admin.State) error {
 			return
 		}
 		printParts(out, view.Parts)
+		printItems(out, view.itemsView)
 	})
 }
 
@@ -66,10 +68,12 @@ func describeBackup(out console, b admin.Backup) error {
 		admin.Player
 		backup.Info
 		Parts []partView `json:"parts"`
-	}{b.Player, b.Info, viewParts(b.Snapshot)}
+		itemsView
+	}{b.Player, b.Info, viewParts(b.Snapshot), viewItems(b.Snapshot)}
 	return out.result(view, func() {
 		printHeading(out, b)
 		printParts(out, view.Parts)
+		printItems(out, view.itemsView)
 	})
 }
 
@@ -108,10 +112,10 @@ func viewChanges(before, after codec.Snapshot) []changeView {
 	return views
 }
 
-func printChanges(out console, changes []changeView) {
+func printChanges(out console, before string, changes []changeView) {
 	rows := make([][]any, len(changes))
 	for i, c := range changes {
 		rows[i] = []any{c.Part, c.Change, c.Before, c.After}
 	}
-	out.table("PART\tCHANGE\tBYTES NOW\tBYTES AFTER", rows)
+	out.table("PART\tCHANGE\tBYTES "+before+"\tBYTES AFTER", rows)
 }

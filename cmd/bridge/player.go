@@ -13,7 +13,7 @@ import (
 
 func playerCommand() *cobra.Command {
 	show := &cobra.Command{
-		Use: "show <player>", Short: "Show a player's lock and last save", Example: "  bridge player show Steve",
+		Use: "show <player>", Short: "Show a player's lock, and the health, XP and items of their last save", Example: "  bridge player show Steve",
 		Args: takes(1, 1), RunE: playerAction(showPlayer).run,
 	}
 	duplicate := &cobra.Command{

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"playerbridge/internal/admin"
+	"playerbridge/internal/items"
 	"playerbridge/internal/names"
 )
 
@@ -36,13 +37,24 @@ func restore(ctx context.Context, a *admin.Admin, out console, player admin.Play
 		Unreadable bool         `json:"unreadable,omitempty"`
 		Expires    time.Time    `json:"expires"`
 		Changes    []changeView `json:"changes"`
+		*items.Diff
 	}{Player: player, Revision: revision, Unreadable: now.Damage != nil, Changes: viewChanges(now.Entry.Snapshot, b.Snapshot)}
 	if now.Entry.Holder != nil {
 		plan.Server = now.Entry.Holder.Server
 	}
+	// Damage is what a restore is for, so it only costs the comparison.
+	if !plan.Unreadable {
+		if plan.Diff, err = compareItems(now.Entry.Snapshot, b.Snapshot); err != nil {
+			out.note("Warning: %v.", err)
+		}
+	}
 	if !out.flag("json") {
 		printHeading(out, b)
-		printChanges(out, plan.Changes)
+		printChanges(out, "NOW", plan.Changes)
+		printDiff(out, plan.Diff, "Items lost by the restore", "Items gained by the restore")
+		if plan.Diff == nil {
+			printItems(out, viewItems(b.Snapshot))
+		}
 	}
 	if out.flag("yes") {
 		restored, err := a.Restore(ctx, b)
