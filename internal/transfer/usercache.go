@@ -63,7 +63,7 @@ func eachCached(path string, visit func(json.RawMessage)) error {
 		return errors.New("it is cut short")
 	}
 	if err != nil {
-		return fmt.Errorf("it is damaged near byte %d: %w", in.InputOffset(), err)
+		return fmt.Errorf("it is damaged after byte %d: %w", in.InputOffset(), err)
 	}
 	if _, err = in.Token(); !errors.Is(err, io.EOF) {
 		return errors.New("it has more text after its end")
