@@ -39,6 +39,8 @@ type Config struct {
 	World     string
 	LogLevel  string // debug, info, warn or error
 	LogFormat string // text or json
+
+	Mod Mod
 }
 
 // NATS says how to reach NATS, or how to embed it when URL is empty.
@@ -86,6 +88,7 @@ func Default() Config {
 		BackupIntervalSeconds: 900,
 		LogLevel:              "info",
 		LogFormat:             "text",
+		Mod:                   Mod{DataBucket: "player-sync-v1", BackupBucket: "player-backups-v1"},
 	}
 }
 
@@ -126,6 +129,10 @@ type loader struct {
 	Config
 	path   string
 	origin map[string]string
+	// policies has the mod's backupPolicies that are on.
+	policies []modPolicy
+	// quotedFilter means that filterKeys was written as in JSON.
+	quotedFilter bool
 }
 
 func parse(path string, data []byte, getenv func(string) string) (Config, error) {
@@ -139,6 +146,7 @@ func parse(path string, data []byte, getenv func(string) string) (Config, error)
 	if err := l.checkPairs(); err != nil {
 		return Config{}, err
 	}
+	l.applyMod()
 	// The default keys are what to sync; as a blacklist they would sync all but the inventory.
 	if l.FilterMode == "blacklist" && l.origin["filterKeys"] == "" {
 		l.FilterKeys = []string{}
@@ -226,6 +234,8 @@ func (c *Config) resolvePaths(dir string) {
 func (c Config) CheckServe() error {
 	n := c.NATS
 	switch {
+	case c.Token == "" && c.Mod.Used:
+		return errors.New(modNeeds)
 	case c.Token == "":
 		return errors.New("token is required: set it in the configuration file, or set BRIDGE_TOKEN")
 	case c.Server == "":

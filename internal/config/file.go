@@ -34,6 +34,15 @@ func (l *loader) readFile(data []byte) error {
 	if err := l.checkPasted(source); err != nil {
 		return err
 	}
+	rest, paste := cutPaste(source)
+	seen := map[string]int{}
+	if err := l.readYAML(rest, seen); err != nil {
+		return err
+	}
+	return l.readYAML(paste, seen)
+}
+
+func (l *loader) readYAML(source string, seen map[string]int) error {
 	decoder := yaml.NewDecoder(strings.NewReader(jsonAsYAML(source)))
 	for found := false; ; {
 		var document yaml.Node
@@ -49,7 +58,7 @@ func (l *loader) readFile(data []byte) error {
 			return l.errorAt(document.Line, "a second YAML document starts here; remove the --- line")
 		}
 		found = true
-		if err := l.readSection("", document.Content[0], map[string]int{}); err != nil {
+		if err := l.readSection("", document.Content[0], seen); err != nil {
 			return err
 		}
 	}
@@ -103,7 +112,7 @@ func (l *loader) readSection(section string, node *yaml.Node, seen map[string]in
 	if node.Kind != yaml.MappingNode {
 		return l.errorAt(node.Line, "%s must hold lines of the form `key: value`, with a space after the colon", subject)
 	}
-	keys := l.keys()
+	keys := append(l.keys(), l.Mod.keys()...)
 	for pair := range slices.Chunk(node.Content, 2) {
 		name, line, value := prefix+pair[0].Value, pair[0].Line, follow(pair[1])
 		i := slices.IndexFunc(keys, func(k key) bool { return k.name == name })
@@ -111,15 +120,20 @@ func (l *loader) readSection(section string, node *yaml.Node, seen map[string]in
 			return l.unknownKey(prefix, pair[0], value)
 		}
 		if first, ok := seen[name]; ok {
-			return l.errorAt(line, "%s is given twice, first on line %d", name, first)
+			return l.errorAt(max(line, first), "%s is given twice, first on line %d", name, min(line, first))
 		}
 		seen[name] = line
+		if name == "filterKeys" {
+			l.quotedFilter = pair[0].Style&yaml.DoubleQuotedStyle != 0
+		}
 
 		var err error
 		switch {
 		case isNull(value):
 		case i < 0:
 			err = l.readSection(name, value, seen)
+		case name == policiesKey:
+			err = l.readPolicies(line, value)
 		default:
 			err = l.readValue(keys[i], line, value)
 		}
@@ -174,7 +188,7 @@ var wordPattern = regexp.MustCompile(`^[\pL_. -]{1,30}$`)
 func (l *loader) unknownKey(prefix string, name, value *yaml.Node) error {
 	// A key is also matched by its last word, to catch a right name in the wrong section.
 	all := slices.Clone(sections)
-	for _, k := range l.keys() {
+	for _, k := range append(l.keys(), l.Mod.keys()...) {
 		all = append(all, k.name)
 	}
 	best, distance := nearest(prefix+name.Value, all)
