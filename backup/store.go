@@ -27,6 +27,8 @@ const (
 	VersionChange = "version_change"
 	// LocalFile is what a world had of the player before a join first replaced it.
 	LocalFile = "local_file"
+	// Recovery is the last save before a crashed game's files were stored.
+	Recovery = "recovery"
 )
 
 // ErrNotFound means that the player has no backup with that revision.

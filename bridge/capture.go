@@ -21,6 +21,9 @@ func (b *Bridge) capture(ctx context.Context, q cluster.Question) cluster.Answer
 		// The game does not have the player, so their last save is all there is.
 		return b.yield(ctx, q)
 	}
+	if b.cfg.Gateway.Listen != "" {
+		return cluster.Answer{Reason: "a server behind the gateway cannot be asked to save; run `save-all` there"}
+	}
 	c := &capture{reason: cmp.Or(q.Reason, "capture"), saved: make(chan Stored, 1)}
 	b.sessions.change(s, func(s *state) { s.captures = append(slices.Clip(s.captures), c) })
 	defer b.sessions.change(s, func(s *state) {

@@ -200,7 +200,7 @@ func (b *Bridge) heartbeat() cluster.Heartbeat {
 	damaged := b.vault.Damaged()
 	beat := cluster.Heartbeat{
 		Server: b.cfg.Server, Folder: b.folder.ID, Process: b.process, Version: b.version, Time: time.Now().UTC(),
-		Players: b.sessions.online(), Vault: b.vault.Len(), Damaged: damaged[:min(len(damaged), 100)],
+		Players: len(b.Online()), Vault: b.vault.Len(), Damaged: damaged[:min(len(damaged), 100)],
 		Memory: memory(), Rates: b.metrics.rates(), ProxyMode: b.cfg.ProxyMode, TakeoverAfterSeconds: b.cfg.TakeoverAfterSeconds,
 	}
 	if err := b.gate.ready(); err != nil {

@@ -138,6 +138,26 @@ func (b *Bridge) pinFiles(ctx context.Context, player, reason string, files code
 	return b.pin(ctx, player, reason, codec.Snapshot(nil).With(whole))
 }
 
+// KeepLateWrite pins the player's files as a conflict backup if the game has
+// changed what they sync since the player left. After an error, call it again.
+func (b *Bridge) KeepLateWrite(ctx context.Context, player string) error {
+	_, files, err := b.readWhole(ctx, player)
+	if err == nil {
+		err = files.Damaged[codec.NBT]
+	}
+	known, now := b.folder.Known(player, codec.NBT), b.fingerprint(files.Parts[codec.NBT])
+	if err != nil || known == "" || now == "" || known == now || known == b.anyFile() {
+		return err
+	}
+	if len(b.sessions.list(func(s *session) bool { return s.Player == player && s.phase != over && !s.left })) > 0 {
+		return errors.New("a session of the player may yet store these files")
+	}
+	if err = b.pinFiles(ctx, player, backup.Conflict, files.Parts); err == nil {
+		b.folder.SetKnown(player, codec.NBT, now)
+	}
+	return err
+}
+
 func filesError(err error) error {
 	if errors.Is(err, codec.ErrUnreadable) {
 		return err
@@ -179,8 +199,14 @@ func (b *Bridge) noteStored(player string, changes codec.Changes, nbtFromWorld b
 
 // readFiles returns a save's parts from the world, under those that it gives itself.
 func (b *Bridge) readFiles(ctx context.Context, req SaveRequest) (codec.Parts, world.Stamp, error) {
-	w, files, err := b.readWhole(ctx, req.Player)
+	w, err := b.world()
 	if err != nil {
+		return nil, world.Stamp{}, err
+	}
+	var files world.Files
+	if req.Files != nil {
+		files = *req.Files
+	} else if _, files, err = b.readWhole(ctx, req.Player); err != nil {
 		return nil, files.Stamp, err
 	}
 	for part, damage := range files.Damaged {
@@ -225,4 +251,13 @@ func (b *Bridge) lastFiles(ctx context.Context, s *session, st state) (func(lock
 		}
 		return changes
 	}, nil
+}
+
+// keepBeforeRecovery backs up what a crashed game's file is about to replace, since no hook vouches for that file.
+func (b *Bridge) keepBeforeRecovery(ctx context.Context, player string, before, after codec.Snapshot) error {
+	old, next := before[codec.NBT], after[codec.NBT]
+	if old.Size == 0 || old.Sum == next.Sum || old.Version != next.Version {
+		return b.pinOldVersion(ctx, player, before, after)
+	}
+	return b.keep(ctx, player, backup.Info{Reason: backup.Recovery}, before)
 }

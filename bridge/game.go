@@ -21,6 +21,11 @@ type Declared struct {
 	Fenced []Login `json:"fenced"`
 }
 
+// Online lists the sessions that the game has, as far as the sidecar knows.
+func (b *Bridge) Online() []Login {
+	return b.sessions.list(func(s *session) bool { return s.phase == live })
+}
+
 // Declare tells the sidecar which sessions the game has. It releases all others.
 func (b *Bridge) Declare(ctx context.Context, online []Login) (Declared, error) {
 	declared := make(map[Login]bool, len(online))

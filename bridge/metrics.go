@@ -68,7 +68,7 @@ func newMeters(b *Bridge) *meters {
 	flag := func(name, help string, read func() bool) {
 		gauge(name, help, func() int { return map[bool]int{true: 1}[read()] })
 	}
-	gauge("players", "Players that this server's game has.", func() int { return b.sessions.online() })
+	gauge("players", "Players that this server's game has.", func() int { return len(b.Online()) })
 	gauge("vault_entries", "Saves that wait in the vault.", func() int { return b.vault.Len() })
 	gauge("vault_damaged", "Players with a damaged vault file, who wait for an admin.", func() int { return len(b.vault.Damaged()) })
 	flag("nats_connected", "1 if NATS is connected and takes this server's heartbeat.", b.gate.linked)

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"playerbridge/backup"
+	"playerbridge/bridge/world"
 	"playerbridge/codec"
 	"playerbridge/lock"
 	"playerbridge/vault"
@@ -31,6 +32,8 @@ type SaveRequest struct {
 	Reason string
 	// FromWorld takes the parts that Snapshot lacks from the player's files.
 	FromWorld bool
+	// Files, with FromWorld, spares reading files that the caller has just read.
+	Files *world.Files
 
 	// unread says why the files could not be read.
 	unread error
@@ -72,6 +75,10 @@ func (b *Bridge) write(ctx context.Context, req SaveRequest, leave bool) (Stored
 	ctx, cancel := context.WithTimeout(ctx, natsBudget)
 	defer cancel()
 	stored, err := b.admit(ctx, req, e)
+	if req.reads(codec.NBT) && errors.Is(err, lock.ErrEvicted) {
+		// It is in a conflict backup.
+		b.noteStored(e.Player, e.Changes, true)
+	}
 	meter := b.metrics.saves
 	if leave {
 		meter = b.metrics.leaves

@@ -41,7 +41,7 @@ func (b *Bridge) settle(ctx context.Context, s *session, why string) error {
 		recovered = lastFiles(r)
 		stored := r.Snapshot
 		r.Snapshot = stored.With(recovered)
-		if err := b.pinOldVersion(ctx, s.Player, stored, r.Snapshot); err != nil {
+		if err := b.keepBeforeRecovery(ctx, s.Player, stored, r.Snapshot); err != nil {
 			return r, err
 		}
 		return r.Evict(s.id)

@@ -152,16 +152,16 @@ func (t *table) pick(choose func(Login, *state) bool) []*session {
 	return chosen
 }
 
-func (t *table) online() int {
+// list returns the sessions that keep accepts.
+func (t *table) list(keep func(*session) bool) (logins []Login) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	n := 0
-	for _, s := range t.sessions {
-		if s.phase == live {
-			n++
+	for login, s := range t.sessions {
+		if keep(s) {
+			logins = append(logins, login)
 		}
 	}
-	return n
+	return logins
 }
 
 func (t *table) forgetRecords() {

@@ -37,17 +37,21 @@ func (b *Bridge) pinOldVersion(ctx context.Context, player string, before, after
 	return b.pin(ctx, player, backup.VersionChange, before)
 }
 
-// pin makes a pinned backup, once for each content.
 func (b *Bridge) pin(ctx context.Context, player, reason string, snapshot codec.Snapshot) error {
+	return b.keep(ctx, player, backup.Info{Reason: reason, Pinned: true}, snapshot)
+}
+
+// keep makes a backup, once for each reason and content.
+func (b *Bridge) keep(ctx context.Context, player string, info backup.Info, snapshot codec.Snapshot) error {
 	content := codec.Changes{}
 	for name, part := range snapshot {
 		content[name] = &part
 	}
-	info := backup.Info{Reason: reason, Server: b.cfg.Server, Time: time.Now(), Pinned: true}
-	info, err := b.cluster.Backups.Add(ctx, player, fmt.Sprint(reason, " ", content.Mark()), info, snapshot)
+	info.Server, info.Time = b.cfg.Server, time.Now()
+	info, err := b.cluster.Backups.Add(ctx, player, fmt.Sprint(info.Reason, " ", content.Mark()), info, snapshot)
 	if err == nil {
-		b.metrics.backups.WithLabelValues(reason).Inc()
-		b.log.Info("pinned a backup", "player", player, "reason", reason, "revision", info.Revision)
+		b.metrics.backups.WithLabelValues(info.Reason).Inc()
+		b.log.Info("made a backup", "player", player, "reason", info.Reason, "revision", info.Revision, "pinned", info.Pinned)
 	}
 	return err
 }

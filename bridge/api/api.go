@@ -46,10 +46,11 @@ var statuses = map[bridge.Code]int{
 }
 
 type server struct {
-	bridge *bridge.Bridge
-	token  [sha256.Size]byte
-	bodies *bodies
-	routes map[string]route
+	bridge  *bridge.Bridge
+	token   [sha256.Size]byte
+	gateway bool
+	bodies  *bodies
+	routes  map[string]route
 }
 
 type route struct {
@@ -70,7 +71,7 @@ type call struct {
 
 // NewServer returns an HTTP server for the hook API of b.
 func NewServer(b *bridge.Bridge, cfg config.Config, log *slog.Logger) *http.Server {
-	s := &server{bridge: b, token: sha256.Sum256([]byte(cfg.Token)), bodies: newBodies(cfg.MaxSnapshotBytes)}
+	s := &server{bridge: b, token: sha256.Sum256([]byte(cfg.Token)), gateway: cfg.Gateway.Listen != "", bodies: newBodies(cfg.MaxSnapshotBytes)}
 	s.routes = map[string]route{
 		"/healthz":                 {http.MethodGet, true, s.health},
 		"/readyz":                  {http.MethodGet, true, s.ready},

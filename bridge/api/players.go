@@ -84,6 +84,9 @@ func (s *server) handoff(c *call) error {
 }
 
 func (s *server) declare(c *call) error {
+	if s.gateway {
+		return refuse(bridge.BadRequest, "this sidecar's game is behind its gateway, and a declaration would release its players")
+	}
 	var body gameBody
 	if err := s.decode(c, &body, listBody, ""); err != nil {
 		return err

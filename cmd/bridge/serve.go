@@ -17,11 +17,12 @@ import (
 
 	"playerbridge/bridge"
 	"playerbridge/bridge/api"
+	"playerbridge/bridge/gateway"
 	"playerbridge/internal/broker"
 	"playerbridge/internal/config"
 )
 
-// drainTimeout bounds each half of a shutdown: finishing calls, then replaying the vault.
+// drainTimeout bounds each step of a shutdown: storing the gateway's players, finishing calls, replaying the vault.
 const drainTimeout = 5 * time.Second
 
 func serveCommand() *cobra.Command {
@@ -53,6 +54,12 @@ func serve(cmd *cobra.Command, _ []string) error {
 		return err
 	}
 	listener, err := api.Listen(cfg.Listen)
+	var gate *gateway.Gateway
+	if err == nil && cfg.Gateway.Listen != "" {
+		if gate, err = gateway.Start(b, cfg, log); err != nil {
+			_ = listener.Close()
+		}
+	}
 	if err == nil {
 		server := api.NewServer(b, cfg, log)
 		served := make(chan error, 1)
@@ -66,6 +73,11 @@ func serve(cmd *cobra.Command, _ []string) error {
 		}
 		// From here a second signal ends the process at once, which is safe.
 		stop()
+		if gate != nil {
+			players, cancel := context.WithTimeout(cmd.Context(), drainTimeout)
+			defer cancel()
+			gate.Close(players)
+		}
 		b.Drain()
 		calls, cancel := context.WithTimeout(cmd.Context(), drainTimeout)
 		defer cancel()

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"strings"
@@ -37,6 +38,7 @@ type Config struct {
 	BackupIntervalSeconds int
 
 	World     string
+	Gateway   Gateway
 	LogLevel  string // debug, info, warn or error
 	LogFormat string // text or json
 
@@ -53,6 +55,14 @@ type NATS struct {
 	CredsFile string
 	TLS       TLS
 	Replicas  int
+}
+
+// Gateway says where the gateway listens, if it does, and what it stands before.
+type Gateway struct {
+	Listen         string
+	Backend        string
+	TrustedProxies []netip.Prefix
+	PlayerID       string // auto, velocity, bungeecord or offline
 }
 
 // TLS names the PEM files for a connection to an outside NATS server.
@@ -86,9 +96,12 @@ func Default() Config {
 		BackupHistoryCount:    20,
 		AutoBackupPolicies:    []string{"DEATH", "DIMENSION_CHANGE"},
 		BackupIntervalSeconds: 900,
-		LogLevel:              "info",
-		LogFormat:             "text",
-		Mod:                   Mod{DataBucket: "player-sync-v1", BackupBucket: "player-backups-v1"},
+		Gateway: Gateway{
+			TrustedProxies: []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")}, PlayerID: "auto",
+		},
+		LogLevel:  "info",
+		LogFormat: "text",
+		Mod:       Mod{DataBucket: "player-sync-v1", BackupBucket: "player-backups-v1"},
 	}
 }
 
@@ -189,7 +202,7 @@ func (l *loader) set(k key, origin, value string) error {
 
 // checkPairs refuses keys that need or exclude each other.
 func (l *loader) checkPairs() error {
-	n := l.NATS
+	n, g := l.NATS, l.Gateway
 	for _, rule := range []struct {
 		broken       bool
 		key, problem string
@@ -201,6 +214,11 @@ func (l *loader) checkPairs() error {
 		{n.CredsFile != "" && n.User != "", "nats.credsFile", "cannot be used with nats.user; remove one"},
 		{n.TLS.CertFile != "" && n.TLS.KeyFile == "", "nats.tls.certFile", "needs nats.tls.keyFile"},
 		{n.TLS.KeyFile != "" && n.TLS.CertFile == "", "nats.tls.keyFile", "needs nats.tls.certFile"},
+		{g.Listen != "" && g.Backend == "", "gateway.listen", "needs gateway.backend, the game server's own address"},
+		{g.Listen == "" && g.Backend != "", "gateway.backend", "needs gateway.listen, the address for the proxy"},
+		{g.Listen != "" && l.World == "", "gateway.listen", "needs world, the game server's world folder"},
+		{g.Listen != "" && g.Listen == g.Backend, "gateway.backend", "is the same as gateway.listen; move the game server to another port"},
+		{g.Listen != "" && len(g.TrustedProxies) == 0, "gateway.trustedProxies", "is empty, so nobody could connect"},
 	} {
 		if rule.broken {
 			return fmt.Errorf("%s: %s %s", l.origin[rule.key], rule.key, rule.problem)

@@ -11,7 +11,7 @@ import (
 	"go.yaml.in/yaml/v4"
 )
 
-var sections = []string{"nats", "nats.tls"}
+var sections = []string{"nats", "nats.tls", "gateway"}
 
 func (l *loader) at(line int) string {
 	if line < 1 {

@@ -55,6 +55,10 @@ func (c *Config) keys() []key {
 		{"autoBackupPolicies", list(&c.AutoBackupPolicies, "DEATH", "DIMENSION_CHANGE", "LEAVE", "INTERVAL")},
 		{"backupIntervalSeconds", number(&c.BackupIntervalSeconds, 1, yearSeconds)},
 		{"world", text(&c.World, checkPath)},
+		{"gateway.listen", text(&c.Gateway.Listen, checkAddressOrNone)},
+		{"gateway.backend", text(&c.Gateway.Backend, checkAddressOrNone)},
+		{"gateway.trustedProxies", networks(&c.Gateway.TrustedProxies)},
+		{"gateway.playerId", enum(&c.Gateway.PlayerID, "auto", "velocity", "bungeecord", "offline")},
 		{"logLevel", enum(&c.LogLevel, "debug", "info", "warn", "error")},
 		{"logFormat", enum(&c.LogFormat, "text", "json")},
 	}
@@ -76,7 +80,7 @@ func (k key) variable() string {
 
 // takesList reports whether the key's value is comma-separated, and so may be a YAML list.
 func (k key) takesList() bool {
-	return k.name == "filterKeys" || k.name == "autoBackupPolicies" || k.name == "nats.url"
+	return k.name == "filterKeys" || k.name == "autoBackupPolicies" || k.name == "nats.url" || k.name == "gateway.trustedProxies"
 }
 
 func text(p *string, checks ...func(string) error) func(string) error {
@@ -176,6 +180,30 @@ func splitList(v string) []string {
 		}
 	}
 	return items
+}
+
+func networks(p *[]netip.Prefix) func(string) error {
+	return func(v string) error {
+		*p = nil
+		for _, item := range splitList(v) {
+			if address, err := netip.ParseAddr(item); err == nil {
+				item = netip.PrefixFrom(address.Unmap(), address.Unmap().BitLen()).String()
+			}
+			network, err := netip.ParsePrefix(item)
+			if err != nil {
+				return errors.New("takes IP addresses and networks, such as 10.0.0.5 or 10.0.0.0/24, and no host names")
+			}
+			*p = append(*p, network)
+		}
+		return nil
+	}
+}
+
+func checkAddressOrNone(v string) error {
+	if v == "" {
+		return nil
+	}
+	return checkAddress(v)
 }
 
 func urls(p *string) func(string) error {
