@@ -109,10 +109,6 @@ func refuse(r *transfer.Result, outcome transfer.Outcome, why error) error {
 	return nil
 }
 
-func online(server string) error {
-	return fmt.Errorf("online on server %s, so not imported; repeat this once they have left", names.Show(server))
-}
-
 func (m *Import) move(ctx context.Context, a *admin.Admin, r *transfer.Result) error {
 	session, err := m.source.data.Get(ctx, "session."+r.ID)
 	if err != nil {
@@ -128,7 +124,7 @@ func (m *Import) move(ctx context.Context, a *admin.Admin, r *transfer.Result) e
 		}
 		holder := state.Entry.Holder
 		if r.Player = state.Player; holder != nil {
-			return refuse(r, transfer.Failed, online(holder.Server))
+			return refuse(r, transfer.Failed, transfer.Online(holder.Server))
 		}
 	}
 	// The backups go first, so that they are older than that of a replaced record.
@@ -153,10 +149,8 @@ func (m *Import) move(ctx context.Context, a *admin.Admin, r *transfer.Result) e
 	if err != nil {
 		return refuse(r, transfer.Failed, fmt.Errorf("cannot import the bundle: %w", err))
 	}
-	if r.Outcome = transfer.Added; a == nil {
-		return nil
-	}
-	return m.replace(ctx, a, r, found.changes)
+	*r, err = transfer.Importer{Options: m.Options, Filter: m.decoder.filter, Limit: m.decoder.limit}.Store(ctx, a, *r, found.changes)
+	return err
 }
 
 func (m *Import) decode(player string, value []byte) (decoded, error) {
@@ -170,41 +164,6 @@ func (m *Import) decode(player string, value []byte) (decoded, error) {
 		})
 	}
 	return found, err
-}
-
-// replace stores changes as a save would: keys and parts that the mod did not sync stay.
-func (m *Import) replace(ctx context.Context, a *admin.Admin, r *transfer.Result, changes codec.Changes) error {
-	var refusal error
-	done, err := a.Replace(ctx, admin.Replacement{
-		Player: r.Player, Reason: "import", Overwrite: m.Overwrite, DryRun: m.DryRun,
-		Edit: func(stored codec.Snapshot) (codec.Snapshot, error) {
-			next, old, version := stored.With(changes), stored[codec.NBT], changes[codec.NBT].Version
-			refusal = next.Fits(m.decoder.limit)
-			if keys := old.Stranded(m.decoder.filter.Keys); len(keys) > 0 && version != old.Version {
-				refusal = fmt.Errorf("the bundle has data version %d, and the stored items in %.200s, which are not synced here, have %d",
-					version, strings.Join(keys, ", "), old.Version)
-			}
-			return next, refusal
-		},
-	})
-	held, isHeld := errors.AsType[admin.OnlineError](err)
-	switch {
-	case isHeld:
-		return refuse(r, transfer.Failed, online(held.Server))
-	case errors.Is(err, admin.ErrHasData), refusal != nil && !m.Overwrite:
-		r.Outcome = transfer.Kept
-	case refusal != nil:
-		return refuse(r, transfer.Failed, refusal)
-	case err != nil:
-		return err
-	case done.Unchanged:
-		r.Outcome = transfer.Unchanged
-	case done.HadData:
-		if r.Outcome = transfer.Replaced; done.Unreadable {
-			r.Notes = append(r.Notes, "the stored record is unreadable, so it gets no backup")
-		}
-	}
-	return nil
 }
 
 // copyBackups pins each copy, so that neither the next copy nor a later backup pushes it out.

@@ -9,7 +9,6 @@ import (
 	"io/fs"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"playerbridge/bridge/world"
 	"playerbridge/codec"
@@ -84,35 +83,7 @@ func (m *Import) move(ctx context.Context, a *admin.Admin, id uuid) (Result, err
 	if err != nil {
 		return result.fail(err), nil
 	}
-	if result.Outcome = Added; a == nil {
-		return result, nil
-	}
-	var refusal error
-	done, err := a.Replace(ctx, admin.Replacement{
-		Player: result.Player, Reason: "import", Overwrite: m.Overwrite, DryRun: m.DryRun,
-		Edit: func(stored codec.Snapshot) (next codec.Snapshot, _ error) {
-			next, refusal = m.over(stored, changes)
-			return next, refusal
-		},
-	})
-	online, isOnline := errors.AsType[admin.OnlineError](err)
-	switch {
-	case isOnline:
-		return result.fail(fmt.Errorf("online on server %s, so not imported; repeat this once they have left", names.Show(online.Server))), nil
-	case errors.Is(err, admin.ErrHasData), refusal != nil && !m.Overwrite:
-		result.Outcome = Kept
-	case refusal != nil:
-		return result.fail(refusal), nil
-	case err != nil:
-		return result, err
-	case done.Unchanged:
-		result.Outcome = Unchanged
-	case done.HadData:
-		if result.Outcome = Replaced; done.Unreadable {
-			result.Notes = append(result.Notes, "the stored record is unreadable, so it gets no backup")
-		}
-	}
-	return result, nil
+	return Importer{m.Options, m.filter, m.limit}.Store(ctx, a, result, changes)
 }
 
 // read fails a player without their items. Damaged statistics do not hold those back.
@@ -150,26 +121,6 @@ func (m *Import) read(id uuid) (codec.Parts, Result) {
 		result.Notes = append(result.Notes, "has no .dat file, only statistics or advancements")
 	}
 	return parts, result
-}
-
-// over is what a save of changes would leave. It is stored itself if only the order of keys would change.
-func (m *Import) over(stored codec.Snapshot, changes codec.Changes) (codec.Snapshot, error) {
-	old, part := stored[codec.NBT], changes[codec.NBT]
-	if part != nil && part.Version != old.Version {
-		if keys := old.Stranded(m.filter.Keys); len(keys) > 0 {
-			return nil, fmt.Errorf("the file has data version %d, and the stored items in %.200s, which are not synced here, have %d; import with a filter that syncs them too",
-				part.Version, strings.Join(keys, ", "), old.Version)
-		}
-	}
-	next := stored.With(changes)
-	if merged := next[codec.NBT]; merged.Size == old.Size && merged.Sum != old.Sum && old.Keys.Covers(merged.Keys) {
-		// A part that cannot be read gives no bytes, and so differs.
-		a, _ := old.Bytes()
-		if b, _ := merged.Bytes(); sameNBT(a, b) {
-			next[codec.NBT] = old
-		}
-	}
-	return next, next.Fits(m.limit)
 }
 
 // hytaleName is "" if the file shows none.
