@@ -2,6 +2,11 @@ package playerbridge;
 
 /** Why a call failed. The message names the cause, and a join's can be shown to the player. */
 public final class BridgeException extends RuntimeException {
+    /** The status when nothing was sent, so nothing can have changed. */
+    static final int NOT_SENT = -1;
+    /** The status when a call may have landed. */
+    static final int NO_ANSWER = 0;
+
     private static final long serialVersionUID = 1L;
 
     private final int status;
@@ -13,11 +18,19 @@ public final class BridgeException extends RuntimeException {
         this.code = code;
     }
 
+    static BridgeException closed() {
+        return new BridgeException(NOT_SENT, "closed", "the link to the sidecar is closed");
+    }
+
+    static BridgeException badAnswer(String what) {
+        return new BridgeException(NO_ANSWER, "bad_answer", what + ": is this the sidecar's address?");
+    }
+
     /**
      * Returns the hook API's error code, such as {@code locked} or {@code fenced}, or one of the client's own.
      *
      * <ul>
-     *   <li>{@code unreachable}: the sidecar gave no answer in time
+     *   <li>{@code unreachable}: the sidecar gave no answer, or none in time
      *   <li>{@code bad_answer}: what answered is not a sidecar
      *   <li>{@code not_applied}: a save came before {@link Session#applied}
      *   <li>{@code left}: a save or leave came after the session's leave
@@ -26,5 +39,28 @@ public final class BridgeException extends RuntimeException {
      */
     public String code() {
         return code;
+    }
+
+    int status() {
+        return status;
+    }
+
+    /** Whether the session can never write again. */
+    boolean endsSession() {
+        return code.equals("fenced") || code.equals("unreadable");
+    }
+
+    /** Whether repeating a save or leave is pointless. Any doubt keeps the snapshot. */
+    boolean isFinal() {
+        return status == 400 || status == 409 || status == 413 || endsSession();
+    }
+
+    BridgeException within(String context) {
+        return new BridgeException(status, code, context + ": " + getMessage());
+    }
+
+    /** The message is quoted, because it can hold a player's text. */
+    String forLog() {
+        return code + " " + Json.quote(getMessage());
     }
 }
