@@ -11,7 +11,7 @@ else
 TEST := CGO_ENABLED=0 $(GO) test
 endif
 
-.PHONY: build run demo test lint
+.PHONY: build run demo test lint lint-js e2e
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-X main.version=$(VERSION)' -o bin/bridge$(EXE) ./cmd/bridge
@@ -29,3 +29,14 @@ lint:
 	@bin/golangci-lint$(EXE) version 2>/dev/null | grep -Eq 'version v?$(LINT_VERSION) ' || \
 		CGO_ENABLED=0 GOBIN="$(CURDIR)/bin" $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(LINT_VERSION)
 	CGO_ENABLED=0 bin/golangci-lint$(EXE) run --allow-parallel-runners ./...
+
+lint-js: e2e/node_modules/.package-lock.json
+	cd e2e && npm run --silent lint
+
+# One file at a time, because each runs several servers.
+e2e: build e2e/node_modules/.package-lock.json
+	$(if $(wildcard hooks/java/Makefile),$(MAKE) -C hooks/java)
+	cd e2e && GO='$(GO)' node --test --test-concurrency=1 --test-reporter=spec *.test.js
+
+e2e/node_modules/.package-lock.json: e2e/package.json e2e/package-lock.json
+	cd e2e && npm ci
