@@ -10,4 +10,9 @@
 
   <artifactId>playerbridge-hook</artifactId>
   <description>Connects a game server to its Player Bridge sidecar. It has no dependencies.</description>
+
+  <properties>
+    <!-- The tests cause outages, whose warnings go to target/surefire-reports. -->
+    <maven.test.redirectTestOutputToFile>true</maven.test.redirectTestOutputToFile>
+  </properties>
 </project>
