@@ -32,6 +32,9 @@ func (v *visit) finish() {
 	}
 	switch {
 	case files.Parts[codec.NBT] == nil:
+		if damage := files.Damaged[codec.NBT]; damage != nil || v.relay.view().loaded() {
+			v.log.Warn("the game server wrote no whole file at the end, so the player's last save stands", "reason", damage)
+		}
 		v.leave(bridge.SaveRequest{})
 	case v.relay.view().admitted && !v.unloaded(files):
 		// A leave that fails as well is repeated, and so is the backup that it must follow.
@@ -59,12 +62,13 @@ func (v *visit) awaitFiles() (files world.Files, ok bool) {
 		last, changed   = before, began
 		closed, refused time.Time
 		probed          = began
-		warned          bool
+		warned, whole   bool
+		seen            life
 	)
 	for pause(v.g.life, min(5*time.Millisecond+time.Since(changed)/20, probeInterval)) {
 		now := time.Now()
 		if look := v.g.look(v.Player); !look.Same(last) {
-			last, changed = look, now
+			last, changed, whole = look, now, false
 		}
 		if !warned && now.Sub(began) > longPatience {
 			warned = true
@@ -76,42 +80,79 @@ func (v *visit) awaitFiles() (files world.Files, ok bool) {
 		if closed.IsZero() {
 			closed = now
 		}
-		written := !last.SamePlayerFile(before)
 		if now.Sub(probed) > probeInterval && refused.IsZero() {
 			if probed = now; v.g.stopped() {
 				refused = now
 			}
 		}
-		stopped := !refused.IsZero() && now.Sub(refused) > shortPatience
-		patience, bounded := v.patience(hungUp, before)
-		givenUp := stopped || bounded && now.Sub(closed) > patience
-		if now.Sub(changed) < quietTime || !written && !givenUp {
+		if now.Sub(changed) < quietTime {
 			continue
 		}
-		if last.Same(v.stored) {
+		if !whole {
+			files = v.g.read(v.Player)
+			seen = lifeOf(files.Parts)
+			// Damaged statistics get a moment to become whole, and then do not hold the items back.
+			whole = files.Parts[codec.NBT] != nil && (len(files.Damaged) == 0 || now.Sub(changed) > shortPatience)
+		}
+		e := evidence{
+			hungUp: hungUp, justSaved: !before.SamePlayerFile(v.earlier), written: !last.SamePlayerFile(before),
+			torn:  files.Parts[codec.NBT] == nil && !last.SamePlayerFile(v.stored),
+			moved: v.g.placedSince(closed),
+		}
+		// The game counts a quit just before its final save.
+		e.final = v.life.quits >= 0 && seen.quits > v.life.quits
+		e.worldSave = v.life.quits > 0 && seen.quits == v.life.quits && seen.ticks > v.first.ticks
+		patience, bounded := v.patience(e)
+		stopped := !refused.IsZero() && now.Sub(refused) > shortPatience
+		switch {
+		case e.written && whole && !e.worldSave:
+		case !stopped && (!bounded || now.Sub(closed) <= patience):
+			continue
+		case last.Same(v.stored):
 			return world.Files{}, true
 		}
-		// Damaged statistics get a moment to become whole, and then do not hold the items back.
-		files = v.g.read(v.Player)
-		if len(files.Damaged) == 0 || files.Parts[codec.NBT] != nil && now.Sub(changed) > shortPatience || givenUp {
-			return files, true
-		}
+		return files, true
 	}
 	return files, false
 }
 
+// evidence is what speaks for or against another write of a player's files.
+type evidence struct {
+	// hungUp means that the server ended the connection first.
+	hungUp bool
+	// justSaved and written mean that the player's file changed just before the end, and since. torn means that it is not whole.
+	justSaved, written, torn bool
+	// final and worldSave say what made the last write, if the statistics tell.
+	final, worldSave bool
+	// moved means that the server has let another player in since, and so is not stalled.
+	moved bool
+}
+
 // patience is how long after the server hung up a write is waited for, if there is a bound.
-func (v *visit) patience(hungUp bool, before world.Look) (time.Duration, bool) {
+func (v *visit) patience(e evidence) (time.Duration, bool) {
 	now := v.relay.view()
-	// What was written just before the end may have been the final save.
-	justSaved := !before.SamePlayerFile(v.earlier)
+	mayBeFinal := e.justSaved && !e.worldSave && !e.torn
 	switch {
-	case now.stage < placing, justSaved && hungUp:
+	case !e.torn && (!now.mayHaveLoaded() || e.final || mayBeFinal && e.hungUp):
 		return shortPatience, true
 	case !now.loaded(), isClosed(v.kicked):
 		return longPatience, true
 	}
-	return time.Duration(v.g.cfg.GameTimeoutSeconds) * time.Second, justSaved
+	return time.Duration(v.g.cfg.GameTimeoutSeconds) * time.Second, mayBeFinal || e.written && !e.torn || e.moved
+}
+
+func (g *Gateway) notePlaced(began time.Time) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if began.After(g.placed) {
+		g.placed = began
+	}
+}
+
+func (g *Gateway) placedSince(t time.Time) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.placed.After(t)
 }
 
 // stopped reports whether nothing listens at the server's address. A stalled server still does.

@@ -48,6 +48,8 @@ type Gateway struct {
 	mu sync.Mutex
 	// sessions has each visit by its session, and latest each player's last visit to get the lock.
 	sessions, latest map[string]*visit
+	// placed is the start of the latest login that the server has seen through.
+	placed time.Time
 }
 
 // Start listens on gateway.listen.

@@ -11,17 +11,23 @@ import (
 // life is what a player's files say about their deaths and whereabouts.
 type life struct {
 	known, dead bool
-	// carries means that the inventory is not empty.
-	carries bool
-	// deaths is from the statistics, or -1. lastDeath is where, since Minecraft 1.19.
-	deaths    int64
+	// carries means that the inventory is not empty, and experienced that there is XP.
+	carries, experienced bool
+	counts
+	// lastDeath is where, since Minecraft 1.19.
 	lastDeath string
 	dimension string
 }
 
+// counts are from the statistics, and -1 without those.
+type counts struct{ deaths, quits, ticks int64 }
+
 func lifeOf(parts codec.Parts) life {
 	file, err := nbt.Parse(parts[codec.NBT])
-	l := life{known: err == nil, deaths: deaths(parts[codec.Stats])}
+	l := life{known: err == nil, counts: countsOf(parts[codec.Stats])}
+	level, _ := file.Get("XpLevel").Int()
+	points, _ := file.Get("XpTotal").Int()
+	l.experienced = level > 0 || points > 0
 	health, hasHealth := file.Get("Health").Float()
 	l.dead = hasHealth && health <= 0
 	for range file.Get("Inventory").Elements() {
@@ -39,19 +45,25 @@ func lifeOf(parts codec.Parts) life {
 	return l
 }
 
-func deaths(stats []byte) int64 {
-	var counts struct {
-		Before113 int64 `json:"stat.deaths"`
-		Stats     struct {
-			Custom struct {
-				Deaths int64 `json:"minecraft:deaths"`
-			} `json:"minecraft:custom"`
+func countsOf(stats []byte) counts {
+	var file struct {
+		// Before 1.13 the file is flat.
+		Deaths int64 `json:"stat.deaths"`
+		Quits  int64 `json:"stat.leaveGame"`
+		Ticks  int64 `json:"stat.playOneMinute"`
+		Stats  struct {
+			Custom map[string]int64 `json:"minecraft:custom"`
 		}
 	}
-	if json.Unmarshal(stats, &counts) != nil {
-		return -1
+	if json.Unmarshal(stats, &file) != nil {
+		return counts{-1, -1, -1}
 	}
-	return max(counts.Before113, counts.Stats.Custom.Deaths)
+	custom := file.Stats.Custom
+	return counts{
+		deaths: max(file.Deaths, custom["minecraft:deaths"]),
+		quits:  max(file.Quits, custom["minecraft:leave_game"]),
+		ticks:  max(file.Ticks, custom["minecraft:play_time"], custom["minecraft:play_one_minute"]),
+	}
 }
 
 // event returns the reason to back up the state that l was, given the next one.

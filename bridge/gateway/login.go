@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"errors"
+	"fmt"
 	"net"
 	"time"
 
@@ -65,35 +66,46 @@ func (g *Gateway) join(r *relay, player, name string) (*visit, error) {
 		return nil, errStillHere
 	}
 	defer done()
-	for {
-		g.mu.Lock()
-		prior := g.latest[player]
-		g.mu.Unlock()
-		busy := prior != nil && !isClosed(prior.over)
-		if prior != nil && !busy {
-			prior.stopWatching()
-		}
-		v := g.newVisit(r, player)
-		joined, err := g.bridge.Join(ctx, bridge.JoinRequest{Login: v.Login, Name: name})
-		if err != nil {
-			g.forget(v)
+	g.mu.Lock()
+	prior := g.latest[player]
+	g.mu.Unlock()
+	if prior != nil {
+		if err := g.outlast(ctx, prior); err != nil {
 			return nil, err
 		}
-		if busy {
-			if prior.kick(); !g.await(ctx, prior.over) {
-				v.leave(bridge.SaveRequest{})
-				return nil, errStillHere
-			}
-			// An admin took that visit's lock, so the server may have written its files over ours.
-			if prior.stopWatching(); !prior.left {
-				v.leave(bridge.SaveRequest{})
-				continue
-			}
-		}
-		v.isNew = joined.Snapshot == nil
-		g.remember(v)
-		return v, nil
+		prior.stopWatching()
 	}
+	v := g.newVisit(r, player)
+	joined, err := g.bridge.Join(ctx, bridge.JoinRequest{Login: v.Login, Name: name})
+	if err != nil {
+		if g.forget(v); prior != nil {
+			g.remember(prior)
+			g.watchLate(prior)
+		}
+		return nil, err
+	}
+	v.isNew = joined.Snapshot == nil
+	g.remember(v)
+	return v, nil
+}
+
+// outlast waits for the end of the player's last visit here. That must come before the join, even if
+// an admin has freed the lock: the visit would take the join's write for the server's last one.
+func (g *Gateway) outlast(ctx context.Context, prior *visit) error {
+	if !isClosed(prior.over) && !prior.ending() {
+		if !g.cfg.ProxyMode {
+			return fmt.Errorf("the player is already on server %s", g.cfg.Server)
+		}
+		// Nobody is thrown off for a join that cannot succeed.
+		if err := g.bridge.Ready(); err != nil {
+			return err
+		}
+		prior.release()
+	}
+	if !g.await(ctx, prior.over) {
+		return errStillHere
+	}
+	return nil
 }
 
 // queue waits until no other login of the player is joining. done lets the next one go on.

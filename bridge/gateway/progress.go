@@ -1,16 +1,19 @@
 package gateway
 
 import (
+	"bytes"
 	"encoding/binary"
 	"math"
 	"time"
 )
 
 const (
-	// smallPacket is the most that is kept of a packet. The two that matter are far smaller.
+	// smallPacket is the most that is kept of a packet. The three that matter are far smaller.
 	smallPacket = 64
 	// longestLoad is how long a server that sends no health may be taken to load a player.
 	longestLoad = 30 * time.Second
+	// brand, with its length, is the channel of the plugin message that opens the configuration phase.
+	brand = "\x0fminecraft:brand"
 )
 
 // A stage is how far the server has come with a login. It only moves forward.
@@ -18,7 +21,9 @@ type stage int
 
 const (
 	loggingIn stage = iota
-	// configuring: since 1.20.2, the server has accepted the login and has not loaded the player.
+	// accepted: since 1.20.2, the server has sent Login Success, and nothing since that tells more.
+	accepted
+	// configuring: the server has begun the configuration phase, so it has not loaded the player.
 	configuring
 	// placing: the server may have put the player in the world.
 	placing
@@ -31,7 +36,7 @@ type progress struct {
 	protocol   int
 	compressed bool
 	stage      stage
-	// placed is when placing began.
+	// placed is when the server may first have put the player in the world.
 	placed time.Time
 
 	// head collects a packet's length and, if it is small, the packet. skip is what is left of a large one.
@@ -42,12 +47,14 @@ type progress struct {
 
 // loaded reports whether the server has surely applied the player's data, and so will write their files.
 func (p progress) loaded() bool {
-	return p.stage == playing || p.stage == placing && time.Since(p.placed) > longestLoad
+	return p.stage == playing || p.mayHaveLoaded() && time.Since(p.placed) > longestLoad
 }
 
-func (p *progress) accepted() {
-	if p.stage = configuring; p.protocol < v1_20_2 {
-		p.stage, p.placed = placing, time.Now()
+func (p progress) mayHaveLoaded() bool { return p.stage != loggingIn && p.stage != configuring }
+
+func (p *progress) accept() {
+	if p.stage, p.placed = accepted, time.Now(); p.protocol < v1_20_2 {
+		p.stage = placing
 	}
 }
 
@@ -83,10 +90,13 @@ func (p *progress) see(packet *fields) {
 	}
 	id := packet.varint()
 	switch {
-	case p.stage == placing && packet.err == nil && isHealth(packet.rest):
+	case packet.err != nil:
+	case p.stage != configuring && isHealth(packet.rest):
 		p.stage = playing
-	case p.stage == configuring && packet.err == nil && id == finish && len(packet.rest) == 0:
+	case p.stage < placing && id == finish && len(packet.rest) == 0:
 		p.stage, p.placed = placing, time.Now()
+	case p.stage == accepted && bytes.HasPrefix(packet.rest, []byte(brand)):
+		p.stage = configuring
 	}
 }
 

@@ -131,7 +131,7 @@ func (r *relay) login(in *bufio.Reader, player, source string) error {
 				return fmt.Errorf("the game server takes this player for %s, and the gateway for %s; an admin must correct gateway.playerId, which is %s", given, player, source)
 			}
 			r.update(func(s *status) {
-				s.accepted()
+				s.accept()
 				s.admitted = !r.frozen.Load() && !isClosed(r.proxyGone)
 			})
 			r.toProxy(frame)

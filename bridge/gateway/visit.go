@@ -34,14 +34,16 @@ type visit struct {
 
 	// arrived is the player's file as the server got it, kept until the server has loaded it.
 	arrived []byte
+	// began is when the server got the login, and first the player as they were then.
+	began time.Time
+	first life
 	// life is the player as of the last checkpoint.
 	life life
 	// These are the files at the last checkpoint, the last try at one, and the last two looks.
 	stored, tried, earlier, recent world.Look
 
-	// over is closed after the leave. left then says whether the visit still had the lock.
+	// over is closed after the leave.
 	over chan struct{}
-	left bool
 	// stopWatching ends the wait for a late write, and is set when over is closed.
 	stopWatching func()
 }
@@ -77,18 +79,29 @@ func (v *visit) arrive() {
 	v.earlier, v.tried, v.stored = v.recent, v.recent, v.recent
 	files := v.g.read(v.Player)
 	v.arrived, v.life = files.Parts[codec.NBT], lifeOf(files.Parts)
+	v.began, v.first = time.Now(), v.life
+}
+
+// ending reports whether something has happened that ends the visit.
+func (v *visit) ending() bool {
+	r := v.relay
+	return r.frozen.Load() || isClosed(r.proxyGone) || isClosed(r.serverGone) || isClosed(v.released) || isClosed(v.kicked)
 }
 
 // run returns once the player has left, and the proxy is done with the connection.
 func (v *visit) run() {
 	r := v.relay
 	v.play()
-	r.freeze()
+	if r.view().stage == loggingIn {
+		r.refuse(errors.New("the login was interrupted; try again"))
+	}
+	// A proxy takes a closed connection for a failure, and would send the player to its fallback server.
 	switching := isClosed(v.released) && !isClosed(v.kicked) && !isClosed(r.serverGone)
-	hold := time.Duration(0)
-	if switching {
-		// A proxy takes a closed connection for a failure, and would send the player to its fallback server.
-		hold = v.g.rpcTimeout()
+	r.freeze()
+	hold := v.g.rpcTimeout()
+	if !switching {
+		// Closing it with unread input would reset it, and could lose the server's kick message.
+		_, hold = r.proxy.CloseWrite(), farewellWait
 	}
 	// fromProxy ends with it.
 	_ = r.proxy.SetReadDeadline(time.Now().Add(hold))
@@ -134,6 +147,9 @@ func (v *visit) checkpoint() {
 	if now.loaded() {
 		v.arrived = nil
 	}
+	if now.stage == playing {
+		v.g.notePlaced(v.began)
+	}
 	// A first visit's own file is stored at once, so that a death has a state before it.
 	due := !v.recent.Same(v.tried) || v.isNew && now.loaded()
 	if !due || !v.recent.Same(v.earlier) || !now.admitted {
@@ -158,7 +174,8 @@ func (v *visit) checkpoint() {
 // loaded the player. Some write an empty player for one who quits that early.
 func (v *visit) unloaded(files world.Files) bool {
 	now := lifeOf(files.Parts)
-	return !v.relay.view().loaded() && v.life.carries && !now.carries && !now.dead
+	lost := v.life.carries || v.life.experienced && !now.experienced
+	return !v.relay.view().loaded() && lost && !now.carries && !now.dead
 }
 
 // backUp has the stored state backed up if files show a death or a change of
@@ -188,7 +205,7 @@ func (v *visit) leave(req bridge.SaveRequest) {
 	defer v.g.forget(v)
 	for wait := retryInterval; ; wait = min(2*wait, time.Minute) {
 		err := v.send(v.g.bridge.Leave, req)
-		if v.left = err == nil; v.left || endsSession(err) {
+		if err == nil || endsSession(err) {
 			return
 		}
 		v.log.Error("the player's files cannot be stored, so their lock stays", "reason", err)
