@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 )
 
@@ -63,6 +64,14 @@ type Gateway struct {
 	Backend        string
 	TrustedProxies []netip.Prefix
 	PlayerID       string // auto, velocity, bungeecord or offline
+}
+
+// loops reports whether the gateway would connect to itself.
+func (g Gateway) loops() bool {
+	here, port, _ := net.SplitHostPort(g.Listen)
+	there, other, _ := net.SplitHostPort(g.Backend)
+	local := []string{"", "0.0.0.0", "::", "localhost", "127.0.0.1"}
+	return port == other && (here == there || slices.Contains(local, here) && slices.Contains(local, there))
 }
 
 // TLS names the PEM files for a connection to an outside NATS server.
@@ -217,7 +226,7 @@ func (l *loader) checkPairs() error {
 		{g.Listen != "" && g.Backend == "", "gateway.listen", "needs gateway.backend, the game server's own address"},
 		{g.Listen == "" && g.Backend != "", "gateway.backend", "needs gateway.listen, the address for the proxy"},
 		{g.Listen != "" && l.World == "", "gateway.listen", "needs world, the game server's world folder"},
-		{g.Listen != "" && g.Listen == g.Backend, "gateway.backend", "is the same as gateway.listen; move the game server to another port"},
+		{g.Listen != "" && g.loops(), "gateway.backend", "is the same as gateway.listen; move the game server to another port"},
 		{g.Listen != "" && len(g.TrustedProxies) == 0, "gateway.trustedProxies", "is empty, so nobody could connect"},
 	} {
 		if rule.broken {

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io/fs"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -61,6 +62,11 @@ backupHistoryCount: 6
 autoBackupPolicies: [leave, Interval]
 backupIntervalSeconds: 7
 world: ../world
+gateway:
+  listen: ":25566"
+  backend: game:25567
+  trustedProxies: [10.0.0.5, "::ffff:10.1.0.0/112", "::ffff:10.0.0.6"]
+  playerId: BungeeCord
 logLevel: WARN
 logFormat: Json
 `
@@ -85,6 +91,9 @@ func TestEveryKeyIsReadAndPathsStartAtTheFile(t *testing.T) {
 		FilterMode: "blacklist", FilterKeys: []string{"Pos", "Motion"},
 		BackupHistoryCount: 6, AutoBackupPolicies: []string{"LEAVE", "INTERVAL"}, BackupIntervalSeconds: 7,
 		World: in("../world"), LogLevel: "warn", LogFormat: "json", Mod: Default().Mod,
+		Gateway: Gateway{":25566", "game:25567", []netip.Prefix{
+			netip.MustParsePrefix("10.0.0.5/32"), netip.MustParsePrefix("10.1.0.0/16"), netip.MustParsePrefix("10.0.0.6/32"),
+		}, "bungeecord"},
 	})
 }
 

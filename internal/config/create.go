@@ -38,6 +38,15 @@ nats:
   # Copies of each record. Use 3 with a NATS cluster.
   # replicas: 1
 
+# For a game server that has no hook: the proxy connects to gateway.listen, and
+# the sidecar passes it on to gateway.backend and moves the world's player files.
+# world: /srv/minecraft/world
+# gateway:
+#   listen: 127.0.0.1:25566
+#   backend: 127.0.0.1:25567
+#   trustedProxies: [127.0.0.0/8, "::1/128"]
+#   playerId: auto  # or velocity, bungeecord, offline
+
 # A game's players are released once its event stream has been closed this long.
 # gameTimeoutSeconds: 30
 # The largest snapshot, uncompressed.

@@ -193,6 +193,10 @@ func networks(p *[]netip.Prefix) func(string) error {
 			if err != nil {
 				return errors.New("takes IP addresses and networks, such as 10.0.0.5 or 10.0.0.0/24, and no host names")
 			}
+			if address := network.Addr(); address.Is4In6() && network.Bits() >= 96 {
+				// Connections are compared in their IPv4 form.
+				network = netip.PrefixFrom(address.Unmap(), network.Bits()-96)
+			}
 			*p = append(*p, network)
 		}
 		return nil
