@@ -126,6 +126,7 @@ paths:
     put:
       operationId: declare
       summary: Declare the game's sessions, and release all others at their last save
+      description: A sidecar with a gateway answers 400, since the gateway is its game.
       requestBody:
         required: true
         content:
