@@ -101,6 +101,7 @@ func (v *visit) awaitFiles() (files world.Files, ok bool) {
 		}
 		// The game counts a quit just before its final save.
 		e.final = v.life.quits >= 0 && seen.quits > v.life.quits
+		e.quit = v.first.quits >= 0 && seen.quits > v.first.quits
 		e.worldSave = v.life.quits > 0 && seen.quits == v.life.quits && seen.ticks > v.first.ticks
 		patience, bounded := v.patience(e)
 		stopped := !refused.IsZero() && now.Sub(refused) > shortPatience
@@ -124,6 +125,8 @@ type evidence struct {
 	justSaved, written, torn bool
 	// final and worldSave say what made the last write, if the statistics tell.
 	final, worldSave bool
+	// quit means that the server has taken the player out at some time, as for a new configuration phase.
+	quit bool
 	// moved means that the server has let another player in since, and so is not stalled.
 	moved bool
 }
@@ -138,7 +141,7 @@ func (v *visit) patience(e evidence) (time.Duration, bool) {
 	case !now.loaded(), isClosed(v.kicked):
 		return longPatience, true
 	}
-	return time.Duration(v.g.cfg.GameTimeoutSeconds) * time.Second, mayBeFinal || e.written && !e.torn || e.moved
+	return time.Duration(v.g.cfg.GameTimeoutSeconds) * time.Second, mayBeFinal || e.written && !e.torn || e.quit || e.moved
 }
 
 func (g *Gateway) notePlaced(began time.Time) {

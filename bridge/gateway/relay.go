@@ -121,6 +121,7 @@ func (r *relay) login(in *bufio.Reader, player, source string) error {
 		switch packet.varint() {
 		case idDisconnect:
 			r.toProxy(frame)
+			r.frozen.Store(true)
 			return nil
 		case idEncryption:
 			return errors.New("the game server asks for encryption, which the gateway cannot carry; set online-mode=false there, and let the proxy check accounts")
