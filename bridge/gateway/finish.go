@@ -56,6 +56,8 @@ func (v *visit) awaitFiles() (files world.Files, ok bool) {
 	// The server may have saved before its hanging up was seen.
 	hungUp := isClosed(r.serverGone)
 	before := v.g.look(v.Player)
+	// Some servers save once after a login. If they lag, that can land after the disconnect, well before the final save.
+	brief := time.Since(r.view().placed) < longestLoad
 	_ = r.server.CloseWrite()
 	var (
 		began           = time.Now()
@@ -106,6 +108,8 @@ func (v *visit) awaitFiles() (files world.Files, ok bool) {
 		patience, bounded := v.patience(e)
 		stopped := !refused.IsZero() && now.Sub(refused) > shortPatience
 		switch {
+		case e.written && !e.final && brief && now.Sub(changed) < shortPatience:
+			continue
 		case e.written && whole && !e.worldSave:
 		case !stopped && (!bounded || now.Sub(closed) <= patience):
 			continue
