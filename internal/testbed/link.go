@@ -5,6 +5,7 @@ import (
 	"net"
 	"sync"
 	"testing"
+	"time"
 )
 
 type linkState int
@@ -15,6 +16,7 @@ const (
 	dropping
 	droppingReplies
 	holding
+	slow
 )
 
 // Link is a TCP proxy that fails on command.
@@ -81,6 +83,9 @@ func (l *Link) DropReplies() { l.set(droppingReplies) }
 // Hold keeps connections open and delays their bytes until Heal, even those
 // of a client that has hung up meanwhile.
 func (l *Link) Hold() { l.set(holding) }
+
+// Slow delays each piece of traffic by a twentieth of a second.
+func (l *Link) Slow() { l.set(slow) }
 
 // Heal delivers held bytes and carries traffic again. It closes connections
 // that lost bytes, because TCP never delivers a stream with a hole in it.
@@ -171,6 +176,11 @@ func (l *Link) carry(p *pipe, from, to net.Conn) {
 func (l *Link) admit(p *pipe, reply bool) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if l.state == slow {
+		l.mu.Unlock()
+		time.Sleep(50 * time.Millisecond)
+		l.mu.Lock()
+	}
 	for l.state == holding {
 		l.changed.Wait()
 	}

@@ -19,6 +19,7 @@ import (
 type NATSOptions struct {
 	Nodes     int    // 3 for a cluster
 	Light     bool   // no token and no fsync, for tests that need only a server
+	Shipped   bool   // start from the project's nats-server.conf, with only addresses and the cluster added
 	NoToken   bool   // for an Extra that brings its own authorization
 	JetStream string // more lines for the jetstream block
 	Extra     string // more top-level lines
@@ -36,7 +37,7 @@ type NATS struct {
 
 // Node is one nats-server process. It keeps its ports and store across restarts.
 type Node struct {
-	*process
+	*Process
 	Name     string // its server_name
 	Addr     string // host:port for clients
 	StoreDir string
@@ -75,7 +76,7 @@ func NewNATS(t testing.TB, opts ...NATSOptions) *NATS {
 			node.route = FreeAddr(t)
 		}
 		node.StoreDir = filepath.Join(node.dir, "store")
-		node.process = newProcess(t, node.Name)
+		node.Process = NewProcess(t, node.Name)
 		n.Nodes = append(n.Nodes, node)
 	}
 	return n
@@ -164,7 +165,9 @@ func (node *Node) Start() {
 	before := strings.Count(node.Output(), ready)
 	path := filepath.Join(node.dir, "nats.conf")
 	must(node.t, os.WriteFile(path, []byte(node.config()), 0o600))
-	node.run(exec.Command(NATSBinary(node.t), "-c", path))
+	cmd := exec.Command(NATSBinary(node.t), "-c", path)
+	cmd.Dir, cmd.Env = node.dir, append(os.Environ(), "NATS_TOKEN="+node.nats.Token)
+	node.Run(cmd)
 	Eventually(node.t, node.Name+" to start", func() bool {
 		if !node.Running() {
 			node.t.Fatalf("%s exited", node.Name)
@@ -180,7 +183,12 @@ func (node *Node) config() string {
 		js += "\nsync_interval: always"
 	}
 	conf := fmt.Sprintf("server_name: %q\nlisten: %q\njetstream {\nstore_dir: %q\n%s\n}\n", node.Name, node.Addr, node.StoreDir, js)
-	if n.Token != "" {
+	if n.Options.Shipped {
+		shipped, err := os.ReadFile(filepath.Join(Root(n.t), "nats-server.conf"))
+		must(n.t, err)
+		// Of a repeated key the last counts, so this listens on loopback only.
+		conf = fmt.Sprintf("%s\nserver_name: %q\nlisten: %q\n", shipped, node.Name, node.Addr)
+	} else if n.Token != "" {
 		conf += fmt.Sprintf("authorization { token: %q }\n", n.Token)
 	}
 	if len(n.Nodes) > 1 {

@@ -11,8 +11,8 @@ import (
 	"time"
 )
 
-// process is a program that can be run several times, one run after another.
-type process struct {
+// Process is a program that can be run several times, one run after another.
+type Process struct {
 	t    testing.TB
 	name string
 	log  output
@@ -21,10 +21,10 @@ type process struct {
 	exited chan struct{}
 }
 
-// newProcess must be called after the program's folder is made, so that the
+// NewProcess must be called after the program's folder is made, so that the
 // program ends before its folder is removed.
-func newProcess(t testing.TB, name string) *process {
-	p := &process{t: t, name: name}
+func NewProcess(t testing.TB, name string) *Process {
+	p := &Process{t: t, name: name}
 	t.Cleanup(func() {
 		p.Kill()
 		log := p.Output()
@@ -47,7 +47,8 @@ func start(cmd *exec.Cmd) error {
 	return cmd.Start()
 }
 
-func (p *process) run(cmd *exec.Cmd) {
+// Run starts cmd as the next run.
+func (p *Process) Run(cmd *exec.Cmd) {
 	p.t.Helper()
 	if p.Running() {
 		p.t.Fatalf("%s is already running", p.name)
@@ -66,7 +67,7 @@ func (p *process) run(cmd *exec.Cmd) {
 }
 
 // Running reports whether the process has started and not exited.
-func (p *process) Running() bool {
+func (p *Process) Running() bool {
 	select {
 	case <-p.exited:
 		return false
@@ -75,11 +76,14 @@ func (p *process) Running() bool {
 	}
 }
 
+// Pid is the process id of the current run.
+func (p *Process) Pid() int { return p.cmd.Process.Pid }
+
 // Output returns the stdout and stderr of all runs so far.
-func (p *process) Output() string { return p.log.String() }
+func (p *Process) Output() string { return p.log.String() }
 
 // WaitOutput waits until the output contains text.
-func (p *process) WaitOutput(text string) {
+func (p *Process) WaitOutput(text string) {
 	p.t.Helper()
 	Eventually(p.t, fmt.Sprintf("%s to print %q", p.name, text), func() bool {
 		return strings.Contains(p.Output(), text)
@@ -87,7 +91,7 @@ func (p *process) WaitOutput(text string) {
 }
 
 // Wait waits for the process to exit and returns its status, -1 if a signal ended it.
-func (p *process) Wait() int {
+func (p *Process) Wait() int {
 	p.t.Helper()
 	select {
 	case <-p.exited:
@@ -98,7 +102,7 @@ func (p *process) Wait() int {
 }
 
 // Kill ends the process with SIGKILL, if it runs, and waits for it.
-func (p *process) Kill() {
+func (p *Process) Kill() {
 	if p.Running() {
 		_ = p.cmd.Process.Kill() // fails only if it has just exited
 		<-p.exited
@@ -106,7 +110,7 @@ func (p *process) Kill() {
 }
 
 // Term sends SIGTERM and returns the exit status.
-func (p *process) Term() int {
+func (p *Process) Term() int {
 	p.t.Helper()
 	needSignals(p.t)
 	must(p.t, p.cmd.Process.Signal(syscall.SIGTERM))
@@ -114,7 +118,7 @@ func (p *process) Term() int {
 }
 
 // Pause freezes the process. Its connections stay open.
-func (p *process) Pause() {
+func (p *Process) Pause() {
 	p.t.Helper()
 	needSignals(p.t)
 	must(p.t, pause(p.cmd.Process))
@@ -122,7 +126,7 @@ func (p *process) Pause() {
 }
 
 // Resume undoes Pause.
-func (p *process) Resume() {
+func (p *Process) Resume() {
 	p.t.Helper()
 	must(p.t, resume(p.cmd.Process))
 }

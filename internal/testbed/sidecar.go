@@ -23,11 +23,12 @@ type Config map[string]any
 // Sidecar is a `bridge serve` process with a folder of its own, and a JSON
 // client for it. Changes to its fields take effect at the next Start.
 type Sidecar struct {
-	*process
+	*Process
 	*Client
 	Dir     string   // working folder, which holds bridge.yaml
 	Config  Config   // nil writes no bridge.yaml
 	Env     []string // more environment variables, as NAME=value
+	Binary  string   // another build to run in place of BridgeBinary
 	Wrapper []string // a command that execs its arguments, to run serve under
 }
 
@@ -57,7 +58,7 @@ func NewSidecar(t testing.TB, n *NATS, name string, overrides ...Config) *Sideca
 		maps.Copy(config, override)
 	}
 	s := &Sidecar{Dir: t.TempDir(), Config: config}
-	s.process = newProcess(t, "sidecar "+name)
+	s.Process = NewProcess(t, "sidecar "+name)
 	s.Client = NewClient(t, fmt.Sprint(config["listen"]), fmt.Sprint(config["token"]))
 	return s
 }
@@ -92,7 +93,7 @@ func (s *Sidecar) Start() {
 	s.t.Helper()
 	s.writeConfig()
 	s.http.CloseIdleConnections()
-	s.run(s.command(slices.Concat(s.Wrapper, []string{BridgeBinary(s.t), "serve"})))
+	s.Run(s.command(slices.Concat(s.Wrapper, []string{s.binary(), "serve"})))
 }
 
 // Restart kills the sidecar, if it runs, starts it and waits until it is ready.
@@ -144,7 +145,7 @@ func (s *Sidecar) CLI(args ...string) Result {
 		s.writeConfig()
 	}
 	var stdout, stderr bytes.Buffer
-	cmd := s.command(append([]string{BridgeBinary(s.t)}, args...))
+	cmd := s.command(append([]string{s.binary()}, args...))
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
 	must(s.t, start(cmd))
 	timeout := time.AfterFunc(Patience, func() { _ = cmd.Process.Kill() })
@@ -153,6 +154,13 @@ func (s *Sidecar) CLI(args ...string) Result {
 		s.t.Fatalf("bridge %q hung or has a data race:\n%s%s", args, &stdout, &stderr)
 	}
 	return Result{stdout.String(), stderr.String(), cmd.ProcessState.ExitCode()}
+}
+
+func (s *Sidecar) binary() string {
+	if s.Binary != "" {
+		return s.Binary
+	}
+	return BridgeBinary(s.t)
 }
 
 func (s *Sidecar) command(argv []string) *exec.Cmd {

@@ -1,0 +1,119 @@
+package check
+
+import (
+	"fmt"
+	"go/build"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// story writes one player's history, in which each call ends before the next begins.
+type story struct{ lines []Line }
+
+func (s *story) add(line Line) *story {
+	line.Time = int64(len(s.lines) + 1)
+	s.lines = append(s.lines, line)
+	return s
+}
+
+// call adds no answer if that is nil.
+func (s *story) call(line Line, answer *Line) *story {
+	line.ID, line.Player = fmt.Sprint(len(s.lines)), "steve"
+	if s.add(line); answer != nil {
+		answer.Kind, answer.ID = Answer, line.ID
+		s.add(*answer)
+	}
+	return s
+}
+
+func state(session string, n int, items ...string) State {
+	return State{Stamp: Stamp{session, n}, Items: items}
+}
+
+func (s *story) join(session string, got State) *story {
+	return s.call(Line{Kind: Join, Server: session, Game: session}, &Line{Session: session, State: got})
+}
+
+func (s *story) write(kind string, st State, stored string) *story {
+	if stored == "" {
+		return s.call(Line{Kind: kind, Session: st.Session, State: st}, nil)
+	}
+	return s.call(Line{Kind: kind, Session: st.Session, State: st}, &Line{Stored: stored})
+}
+
+func (s *story) gives(st State, item string) *story {
+	return s.call(Line{Kind: Save, Session: st.Session, State: st, Gives: item}, &Line{Stored: "nats"})
+}
+
+func (s *story) dies() *story    { return s.add(Line{Kind: GameDeath, Game: "a"}) }
+func (s *story) cleaned() *story { return s.add(Line{Kind: Force, Player: "steve"}) }
+func (s *story) kept(reason string, st State) *story {
+	return s.add(Line{Kind: Kept, Player: "steve", State: st, Note: reason})
+}
+
+func TestVerdicts(t *testing.T) {
+	a1, a2 := state("a", 1, "sword"), state("a", 2)
+	begin := func() *story { return new(story).join("a", State{}).write(Save, a1, "nats") }
+	restore := func(s *story) *story { return s.call(Line{Kind: Restore, State: a1}, &Line{}) }
+	for name, test := range map[string]struct {
+		story *story
+		want  []string
+	}{
+		"a switch":                         {begin().write(Leave, a2, "vault").join("b", a2), nil},
+		"a stale join":                     {begin().write(Leave, a2, "vault").join("b", a1), []string{Linearizable, NothingLost}},
+		"a second login":                   {begin().join("b", a1), []string{Linearizable}},
+		"a new player again":               {begin().dies().join("b", State{}), []string{Linearizable, NothingLost}},
+		"an unanswered save that landed":   {begin().write(Save, a2, "").dies().join("b", a2), nil},
+		"an unanswered save that did not":  {begin().write(Save, a2, "").dies().join("b", a1), nil},
+		"a crash that loses the vault":     {begin().write(Save, a2, "vault").dies().join("b", a1).kept("conflict", a2), []string{Linearizable, NothingLost}},
+		"a clean that sets the vault by":   {begin().write(Save, a2, "vault").cleaned().join("b", a1).kept("conflict", a2), nil},
+		"a clean that loses the vault":     {begin().write(Save, a2, "vault").cleaned().join("b", a1), []string{NothingLost}},
+		"a clean that undoes a NATS write": {begin().write(Save, a2, "nats").cleaned().join("b", a1).kept("conflict", a2), []string{Linearizable}},
+		"two writers":                      {begin().cleaned().join("b", a1).write(Save, a2, "nats"), []string{Linearizable, NothingLost}},
+		"a restore":                        {restore(begin().gives(a2, "sword")).join("b", a1).kept("restore", a2), nil},
+		"a restore with no backup":         {restore(begin().write(Save, a2, "nats")).join("b", a1), []string{NothingLost}},
+		"a duplicated item":                {begin().gives(a2, "sword").dies().join("b", a1), []string{Linearizable, NothingTwice, NothingLost}},
+		"a changed snapshot":               {begin().dies().join("b", state("a", 1, "stick")), []string{Whole}},
+		"a kick from nowhere":              {begin().add(Line{Kind: Kick, Player: "steve", Session: "a"}), []string{NoFalseFence}},
+	} {
+		var got []string
+		for _, v := range History(test.story.lines) {
+			got = append(got, v.Rule)
+		}
+		slices.Sort(got)
+		if slices.Sort(test.want); !slices.Equal(got, test.want) {
+			t.Errorf("%s: broken rules %q, want %q", name, got, test.want)
+		}
+	}
+}
+
+func TestAViolationShowsOnlyTheSessionsThatItNeeds(t *testing.T) {
+	s, last := new(story), State{}
+	for i := range 50 {
+		next := state(fmt.Sprint("s", i), 1)
+		if s.join(next.Session, last).write(Leave, next, "nats"); i != 30 {
+			last = next
+		}
+	}
+	for _, v := range History(s.lines) {
+		if text := v.String(); len(v.History) != 4 || !strings.Contains(text, "s30 leaves s30#1") || !strings.Contains(text, "s31 joins s31 and gets s29#1") {
+			t.Errorf("got %s", text)
+		}
+	}
+	if n := len(History(s.lines)); n != 2 {
+		t.Errorf("got %d violations, want a stale join and a lost save", n)
+	}
+}
+
+func TestTheCheckerImportsNothingOfTheProduct(t *testing.T) {
+	pkg, err := build.ImportDir(".", 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, path := range pkg.Imports {
+		if strings.HasPrefix(path, "playerbridge") {
+			t.Errorf("it imports %s", path)
+		}
+	}
+}

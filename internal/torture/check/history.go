@@ -1,0 +1,204 @@
+// Package check judges the history of a torture run. It imports nothing of the
+// product, and knows only what games and admins saw and did.
+package check
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// What a Line records. The first four are calls, which another Line answers.
+const (
+	Join    = "join"
+	Save    = "save"
+	Leave   = "leave"
+	Restore = "restore"
+	// Answer ends the call with the same ID. A call without one may or may not have happened.
+	Answer = "answer"
+	// Kick is a game's being told that a session has ended.
+	Kick = "kick"
+	// GameDeath ends the sessions of a Game.
+	GameDeath = "game death"
+	// Force is something that may take a lock from Time to Until: a forced clean,
+	// or a fault while takeover is on. An empty Player or Server means any.
+	Force = "force"
+	// Damage is the destruction of a vault file of Player on Server.
+	Damage = "damage"
+	// Kept is a pinned backup that was found at the end.
+	Kept = "kept"
+	// Fault is there only for whoever reads the history.
+	Fault = "fault"
+)
+
+// never is the time of an answer that did not come.
+const never = math.MaxInt64
+
+// A Line is one entry of the history.
+type Line struct {
+	Kind string `json:"kind"`
+	ID   string `json:"id,omitempty"`
+	// Time is on the machine's monotonic clock, in nanoseconds.
+	Time  int64 `json:"time"`
+	Until int64 `json:"until,omitempty"`
+
+	Player  string `json:"player,omitempty"`
+	Server  string `json:"server,omitempty"`
+	Game    string `json:"game,omitempty"`
+	Session string `json:"session,omitempty"`
+
+	// State is what a save or restore stores, a join returns, or a backup holds.
+	State State `json:"state,omitzero"`
+	// Gives is an item that goes into the world once this save is acknowledged.
+	Gives string `json:"gives,omitempty"`
+	// Stored is nats or vault, in the answer to a save or leave that succeeded.
+	Stored string `json:"stored,omitempty"`
+	// Error is a refusal's code. Note is free text.
+	Error string `json:"error,omitempty"`
+	Note  string `json:"note,omitempty"`
+}
+
+// Stamp names one save: the Nth of a session. The zero Stamp is a new player.
+type Stamp struct {
+	Session string `json:"session,omitempty"`
+	N       int    `json:"n,omitempty"`
+}
+
+func (s Stamp) String() string {
+	if s.N == 0 {
+		return "nothing"
+	}
+	return fmt.Sprintf("%.6s#%d", s.Session, s.N)
+}
+
+// State is a player's snapshot.
+type State struct {
+	Stamp
+	Items []string `json:"items,omitempty"`
+	// Bulk is a checksum of the large part, for players who have one.
+	Bulk uint32 `json:"bulk,omitempty"`
+}
+
+// Parse reads lines of JSON. It passes over a last one that a kill cut short.
+func Parse(data []byte) ([]Line, error) {
+	var lines []Line
+	for text := range bytes.Lines(data[:bytes.LastIndexByte(data, '\n')+1]) {
+		var line Line
+		if err := json.Unmarshal(text, &line); err != nil {
+			return nil, fmt.Errorf("line %d of a history: %w", len(lines)+1, err)
+		}
+		lines = append(lines, line)
+	}
+	return lines, nil
+}
+
+// A call is a Line with its answer.
+type call struct {
+	Line
+	answer Line
+}
+
+func (c call) succeeded() bool { return c.answer.Time != never && c.answer.Error == "" }
+
+// A session is a join that succeeded, and all that followed from it.
+type session struct {
+	id     string
+	join   call
+	writes []call
+	kicks  []Line
+	// forced and died are the earliest times at which a force, or its game's death, could have ended it.
+	forced, died int64
+	// damaged means that one of its vault files may have been destroyed.
+	damaged bool
+}
+
+// A player is one player's part of the history.
+type player struct {
+	id string
+	// sessions is in the order in which their joins returned.
+	sessions []*session
+	restores []call
+	kept     []Line
+}
+
+func group(lines []Line) map[string]*player {
+	lines = slices.Clone(lines)
+	slices.SortStableFunc(lines, func(a, b Line) int { return cmp.Compare(a.Time, b.Time) })
+	answers := map[string]Line{}
+	var causes []Line
+	for _, line := range lines {
+		switch line.Kind {
+		case Answer:
+			answers[line.ID] = line
+		case GameDeath, Force, Damage:
+			causes = append(causes, line)
+		}
+	}
+	players, sessions := map[string]*player{}, map[string]*session{}
+	for _, line := range lines {
+		if players[line.Player] == nil && line.Player != "" {
+			players[line.Player] = &player{id: line.Player}
+		}
+		p, c := players[line.Player], call{line, answers[line.ID]}
+		if c.answer.Kind == "" {
+			c.answer.Time = never
+		}
+		switch line.Kind {
+		case Join:
+			if c.succeeded() {
+				sessions[c.answer.Session] = &session{id: c.answer.Session, join: c, forced: never, died: never}
+				p.sessions = append(p.sessions, sessions[c.answer.Session])
+			}
+		case Save, Leave:
+			sessions[line.Session].writes = append(sessions[line.Session].writes, c)
+		case Kick:
+			sessions[line.Session].kicks = append(sessions[line.Session].kicks, line)
+		case Restore:
+			p.restores = append(p.restores, c)
+		case Kept:
+			p.kept = append(p.kept, line)
+		}
+	}
+	for _, p := range players {
+		slices.SortStableFunc(p.sessions, func(a, b *session) int { return cmp.Compare(a.join.answer.Time, b.join.answer.Time) })
+		for i, s := range p.sessions {
+			s.explain(causes, p.restores, p.deadline(i))
+		}
+	}
+	return players
+}
+
+// deadline is when the ith session was surely over: a join that began after its own had succeeded.
+func (p *player) deadline(i int) int64 {
+	for _, next := range p.sessions[i+1:] {
+		if next.join.Time > p.sessions[i].join.answer.Time {
+			return next.join.answer.Time
+		}
+	}
+	return never
+}
+
+// explain notes what, before deadline, could have ended the session without a leave.
+func (s *session) explain(causes []Line, restores []call, deadline int64) {
+	join := s.join
+	for _, c := range causes {
+		applies := (c.Player == "" || c.Player == join.Player) && (c.Server == "" || c.Server == join.Server) && max(c.Time, c.Until) >= join.Time
+		switch {
+		case c.Time > deadline:
+		case c.Kind == GameDeath && c.Game == join.Game:
+			s.died = min(s.died, c.Time)
+		case c.Kind == Force && applies:
+			s.forced = min(s.forced, c.Time)
+		case c.Kind == Damage && applies:
+			s.damaged = true
+		}
+	}
+	for _, r := range restores {
+		if r.answer.Time >= join.Time && r.Time <= deadline {
+			s.forced = min(s.forced, r.Time)
+		}
+	}
+}

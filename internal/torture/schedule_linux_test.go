@@ -1,0 +1,134 @@
+package torture
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"playerbridge/internal/torture/check"
+)
+
+const (
+	// recoveryLimit is how long the network may take to be ready after a round. More is a violation.
+	recoveryLimit = 90 * time.Second
+	// aftermath is how long a repaired fault can still lead to a takeover: elections, reconnects, a kick's grace.
+	aftermath = 3 * time.Second
+	// announcementLife is how long sidecars remember another's takeover setting.
+	announcementLife = 20 * time.Second
+)
+
+// lasts is how long a fault or a calm goes on. It is the experiment's own timing, and waits for nothing.
+func (n *network) lasts(least, most time.Duration) {
+	time.Sleep(least + time.Duration(n.random.Int64N(int64(most-least))))
+}
+
+// torment runs rounds until the deadline. It deals the faults like cards, so that a short run has no two alike.
+func (n *network) torment(deadline time.Time, only []string) {
+	var deck []fault
+	for round := 1; time.Now().Before(deadline); round++ {
+		if len(deck) < 4 {
+			deck = append(deck, n.shuffled(only)...)
+		}
+		var hand []fault
+		size := 1 + n.random.IntN(4)
+		hand, deck = deck[:size], deck[size:]
+		n.round(hand)
+		if only == nil && (round == 2 || round%20 == 0) {
+			n.toggleTakeover()
+		}
+		n.lasts(time.Second, 5*time.Second)
+	}
+}
+
+func (n *network) shuffled(only []string) (deck []fault) {
+	for len(deck) < 4 {
+		for _, f := range faults {
+			if only == nil || slices.Contains(only, f.name) {
+				deck = append(deck, slices.Repeat([]fault{f}, f.weight)...)
+			}
+		}
+	}
+	n.random.Shuffle(len(deck), func(i, j int) { deck[i], deck[j] = deck[j], deck[i] })
+	return deck
+}
+
+// round injects faults one after another, repairs them in any order, and waits until all is well.
+func (n *network) round(hand []fault) {
+	began := now()
+	held, cutOff := map[string]bool{}, map[string]bool{}
+	var repairs []func()
+	for _, f := range hand {
+		s := n.servers[n.random.IntN(len(n.servers))]
+		owner := s.name
+		if f.holds[0] == ofNATS {
+			owner = ""
+		}
+		if slices.ContainsFunc(f.holds, func(thing string) bool { return held[owner+thing] }) {
+			continue
+		}
+		for _, thing := range f.holds {
+			held[owner+thing] = true
+		}
+		cutOff[owner] = cutOff[owner] || f.holds[0] != ofGame
+		n.count(f.name, owner)
+		repairs = append(repairs, f.inject(n, s))
+		n.lasts(0, 600*time.Millisecond)
+	}
+	if n.takeover && n.random.IntN(2) == 0 {
+		n.lasts(takeoverSeconds*time.Second, (takeoverSeconds+3)*time.Second)
+	} else {
+		n.lasts(200*time.Millisecond, 2500*time.Millisecond)
+	}
+	n.random.Shuffle(len(repairs), func(i, j int) { repairs[i], repairs[j] = repairs[j], repairs[i] })
+	for _, repair := range repairs {
+		repair()
+		n.lasts(0, 300*time.Millisecond)
+	}
+	n.history.add(check.Line{Kind: check.Fault, Note: "all repaired"})
+	n.recover(began, cutOff)
+}
+
+// recover waits for readiness. With takeover on, the servers that were cut off meanwhile may have lost their locks.
+func (n *network) recover(began int64, cutOff map[string]bool) {
+	// A sidecar can take a moment to notice a fault, and says ready until then.
+	steady := 0
+	if !within(recoveryLimit, func() bool {
+		if steady++; !n.ready() {
+			steady = 0
+		}
+		return steady > 10
+	}) {
+		for _, s := range n.servers {
+			n.t.Errorf("sidecar %s: %v", s.name, s.sidecar.Ready())
+		}
+		n.t.Fatalf("the network is not ready %v after its faults were repaired", recoveryLimit)
+	}
+	for server, cut := range cutOff {
+		if cut && began < n.takeoverUntil {
+			n.history.add(check.Line{Kind: check.Force, Time: began, Until: now() + int64(aftermath), Server: server, Note: "takeover"})
+		}
+	}
+}
+
+// toggleTakeover restarts each sidecar with the other setting.
+func (n *network) toggleTakeover() {
+	began, seconds := now(), 0
+	if n.takeover = !n.takeover; n.takeover {
+		seconds, n.takeoverUntil = takeoverSeconds, math.MaxInt64
+	}
+	n.count("turn takeover on or off", "")
+	for _, s := range n.servers {
+		s.sidecar.Term()
+		s.sidecar.Config["takeoverAfterSeconds"] = seconds
+		s.sidecar.Start()
+	}
+	n.recover(began, map[string]bool{"": true})
+	if !n.takeover {
+		n.takeoverUntil = now() + int64(announcementLife)
+	}
+}
+
+func (n *network) count(name, server string) {
+	n.faults[name]++
+	n.history.add(check.Line{Kind: check.Fault, Server: server, Note: name})
+}

@@ -1,0 +1,161 @@
+package torture
+
+import (
+	"context"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"testing"
+	"time"
+
+	"playerbridge/internal/torture/check"
+)
+
+const gameVariable = "TORTURE_GAME"
+
+var (
+	duration = flag.Duration("duration", 0, "how long to inject faults; 0 skips the runs")
+	seedFlag = flag.Uint64("seed", 0, "the schedule's seed; 0 picks one")
+)
+
+// TestMain lets the test binary be a game as well.
+func TestMain(m *testing.M) {
+	text := os.Getenv(gameVariable)
+	if text == "" {
+		m.Run()
+		return
+	}
+	var spec gameSpec
+	err := json.Unmarshal([]byte(text), &spec)
+	if err == nil {
+		err = newGame(spec).run()
+	}
+	if err != nil {
+		fmt.Println(err)
+		os.Exit(1)
+	}
+}
+
+// begin starts a network with its games, and returns how many goroutines each sidecar had before them.
+func begin(t *testing.T, binary string) (n *network, idle map[string]int) {
+	seed := *seedFlag
+	if seed == 0 {
+		seed = 1 + rand.Uint64N(1e9)
+	}
+	dir, err := os.MkdirTemp("", "torture-")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Logf("seed %d", seed)
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Logf("FAILED with SEED=%d. The history and logs are in %s", seed, dir)
+		} else {
+			_ = os.RemoveAll(dir)
+		}
+	})
+	n, idle = startNetwork(t, dir, binary, seed), map[string]int{}
+	for _, s := range n.servers {
+		idle[s.name] = goroutines(s)
+		n.startGame(s)
+	}
+	return n, idle
+}
+
+func (n *network) judge() ([]check.Line, []check.Violation) {
+	// Games may still run, so all files are cut at one instant.
+	cut := now()
+	lines, err := readHistory(n.dir)
+	if err != nil {
+		n.t.Fatal(err)
+	}
+	lines = slices.DeleteFunc(lines, func(line check.Line) bool { return line.Time > cut })
+	return lines, check.History(lines)
+}
+
+func TestTorture(t *testing.T) {
+	if *duration == 0 {
+		t.Skip("run by `make torture`")
+	}
+	n, idle := begin(t, buildSidecar(t))
+	n.requireSkew()
+	began := time.Now()
+	ctx, stop := context.WithCancel(t.Context())
+	meddled := make(chan [2]int, 1)
+	go func() {
+		defer close(meddled)
+		cleans, restores := n.meddle(ctx)
+		meddled <- [2]int{cleans, restores}
+	}()
+	defer func() { stop(); <-meddled }()
+	n.torment(began.Add(*duration), nil)
+	stop()
+	admin := <-meddled
+	elapsed := time.Since(began)
+
+	n.settle()
+	n.rollCall()
+	n.requireNoLeaks(n.collectBackups(), idle)
+	lines, violations := n.judge()
+	n.report(lines, elapsed, admin[0], admin[1])
+	for _, v := range violations[:min(len(violations), 5)] {
+		t.Error(v)
+	}
+	t.Logf("violations: %d", len(violations))
+}
+
+// requireSkew makes sure that the sidecars' clocks really are hours apart.
+func (n *network) requireSkew() {
+	var times []time.Time
+	for _, s := range n.servers {
+		beat, _, err := n.store.Heartbeat(n.t.Context(), s.name)
+		if err != nil {
+			n.t.Fatal(err)
+		}
+		times = append(times, beat.Time)
+	}
+	if times[1].Sub(times[2]) < 11*time.Hour {
+		n.t.Fatalf("the sidecars' clocks say %v", times)
+	}
+}
+
+func (n *network) report(lines []check.Line, elapsed time.Duration, cleans, restores int) {
+	kinds, counts := map[string]string{}, map[string]int{}
+	for _, line := range lines {
+		kinds[line.ID+line.Kind] = line.Kind
+	}
+	for _, line := range lines {
+		switch {
+		case line.Kind == check.Kept:
+			counts[line.Note+" backups"]++
+		case line.Kind == check.Kick:
+			counts["kicks"]++
+		case line.Kind != check.Answer:
+		case kinds[line.ID+check.Join] != "" && line.Error == "":
+			counts["joins"]++
+		case kinds[line.ID+check.Join] != "":
+			counts["joins refused: "+line.Error]++
+		case line.Stored != "" && kinds[line.ID+check.Leave] != "":
+			counts["leaves to "+line.Stored]++
+		case line.Stored != "":
+			counts["saves to "+line.Stored]++
+		}
+	}
+	injected := 0
+	for _, name := range slices.Sorted(maps.Keys(n.faults)) {
+		injected += n.faults[name]
+		n.t.Logf("%7d  %s", n.faults[name], name)
+	}
+	for _, name := range slices.Sorted(maps.Keys(counts)) {
+		n.t.Logf("%7d  %s", counts[name], name)
+	}
+	n.t.Logf("%v: %d session changes (joins and leaves), %d faults, %d forced cleans, %d restores", elapsed.Round(time.Second),
+		counts["joins"]+counts["leaves to nats"]+counts["leaves to vault"], injected, cleans, restores)
+	if counts["joins"] <= players {
+		n.t.Error("nobody joined while the faults went on")
+	}
+}
