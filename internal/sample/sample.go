@@ -26,6 +26,7 @@ type shape struct{ enderItems, recipes, stats, advancements int }
 var (
 	small   = shape{enderItems: 2, stats: 8, advancements: 3}
 	typical = shape{enderItems: 27, recipes: 1330, stats: 1640, advancements: 1130}
+	modded  = shape{enderItems: 27, recipes: 15000, stats: 4000, advancements: 6800}
 )
 
 // Small returns a player of about 1 KB.
@@ -39,6 +40,12 @@ func Small(seed int) map[string][]byte {
 func Typical(seed int) map[string][]byte {
 	g := newGenerator(seed)
 	return g.player(typical, g.items(36))
+}
+
+// Modded returns a player as large as real ones of big mod packs: about 500 KB of NBT and 900 KB of advancements.
+func Modded(seed int) map[string][]byte {
+	g := newGenerator(seed)
+	return g.player(modded, g.items(36))
 }
 
 // Holding returns a small player whose inventory is exactly items, in slot

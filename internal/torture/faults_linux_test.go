@@ -58,6 +58,14 @@ var faults = []fault{
 	{"drop replies", []string{ofLinks}, 3, onLinks((*testbed.Link).DropReplies)},
 	{"deliver late", []string{ofLinks}, 3, onLinks((*testbed.Link).Hold)},
 	{"slow links", []string{ofLinks}, 2, onLinks((*testbed.Link).Slow)},
+	{"cut links, then slow them", []string{ofLinks}, 2, func(n *network, s *server) func() {
+		onLinks((*testbed.Link).Cut)(n, s)
+		return func() {
+			heal := onLinks((*testbed.Link).Slow)(n, s)
+			within(3*time.Second, func() bool { return len(s.sidecar.VaultFiles()) == 0 })
+			heal()
+		}
+	}},
 	{"fill the vault's disk", []string{ofSidecar, ofLinks}, 2, fillDisk},
 	{"kill a sidecar with a vault", []string{ofSidecar, ofLinks}, 2, func(n *network, s *server) func() {
 		heal := spill(n, s)

@@ -26,7 +26,7 @@ var mutants = []struct {
 		"go func() { s.turn.Lock(); defer s.turn.Unlock(); time.Sleep(50 * time.Millisecond); _ = b.vault.Put(e); b.gate.setBack() }()\nif err := error(nil); err != nil {",
 	}}},
 	// The gate alone is not enough to break: a join and a release also look in the vault for their own player.
-	{"with the gate open during replay", []string{"cut links", "kill a sidecar with a vault"}, []edit{
+	{"with the gate open during replay", []string{"cut links, then slow them"}, []edit{
 		{"bridge/gate.go", "	return g.behind\n", "	return nil\n"},
 		{"bridge/join.go", "if b.vault.Has(s.Player) {", "if false {"},
 		{"bridge/settle.go", "waiting := b.vault.Has(s.Player)", "waiting := false"},

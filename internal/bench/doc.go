@@ -1,0 +1,2 @@
+// Package bench measures real sidecars against baselines in the same run. It is all benchmarks: see `make bench`.
+package bench
