@@ -17,7 +17,7 @@ const (
 )
 
 // acquire takes the lock, asking each owner that it finds to let go.
-func (b *Bridge) acquire(ctx context.Context, s *session, req JoinRequest) (entry lock.Entry, err error) {
+func (b *Bridge) acquire(ctx context.Context, s *session, req JoinRequest, ahead *headStart) (entry lock.Entry, err error) {
 	began, asked := time.Now(), false
 	defer func() {
 		if asked && b.cfg.ProxyMode {
@@ -46,7 +46,9 @@ func (b *Bridge) acquire(ctx context.Context, s *session, req JoinRequest) (entr
 		if b.mayTakeOver(ctx, *owner) {
 			entry, err = b.takeOver(ctx, s, req, entry)
 		} else {
-			asked = true
+			if asked = true; b.cfg.ProxyMode {
+				ahead.begin(entry.Snapshot, b.filter)
+			}
 			if answer, refusal = b.askOwner(ctx, s, req, *owner, deadline); answer.Record != nil {
 				if entry, err := b.cluster.Players.Decode(ctx, s.Player, answer.Record, answer.Revision); err == nil {
 					return entry, nil

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"playerbridge/codec"
@@ -43,6 +44,9 @@ type Bridge struct {
 	contact  contact
 	lease    *lease
 	metrics  *meters
+	pace     *pace
+	// silent means that NATS has left a save unanswered, and nothing has been replayed since.
+	silent atomic.Bool
 	// sweepSoon asks for a look for chunks that nothing names.
 	sweepSoon signal
 	failed    chan error
@@ -58,7 +62,7 @@ type Bridge struct {
 func Start(cfg config.Config, version string, log *slog.Logger) (*Bridge, error) {
 	b := &Bridge{
 		cfg: cfg, filter: cfg.Filter(), log: log, version: version, process: strings.ToLower(rand.Text()),
-		gate: newGate(log), sweepSoon: newSignal(), failed: make(chan error, 1),
+		pace: newPace(), gate: newGate(log), sweepSoon: newSignal(), failed: make(chan error, 1),
 	}
 	b.contact.poke = newSignal()
 	b.lease = &lease{after: seconds(cfg.TakeoverAfterSeconds), lapsed: b.leaseLapsed, heard: map[time.Duration]time.Time{}}

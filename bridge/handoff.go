@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 	"unicode/utf8"
 
@@ -103,6 +104,7 @@ func (b *Bridge) handOver(ctx context.Context, q cluster.Question) cluster.Answe
 		// The asker's time is up, so the player need not be frozen.
 		return cluster.Answer{TimedOut: true}
 	}
+	defer b.pace.hurry()()
 	c := &claim{Question: q, granted: make(chan lock.Entry, 1)}
 	b.log.Info("handoff requested", "player", s.Player, "session", s.Session, "reason", q.Reason)
 	b.sessions.change(s, func(s *state) { s.claims = append(slices.Clip(s.claims), c) })
@@ -115,7 +117,7 @@ func (b *Bridge) handOver(ctx context.Context, q cluster.Question) cluster.Answe
 	})
 	select {
 	case entry := <-c.granted:
-		return b.deliver(c, entry)
+		return cluster.Answer{Done: true, Record: entry.Value(), Revision: entry.Revision}
 	default:
 	}
 	if after.phase == over || after.forgotten {
@@ -129,40 +131,61 @@ func (b *Bridge) handOver(ctx context.Context, q cluster.Question) cluster.Answe
 // waits for it, so that one write makes the whole switch. A join that has been
 // given up, or whose sidecar has died, must not be given a lock.
 func (b *Bridge) bequeath(ctx context.Context, s *session, freed lock.Record) (lock.Record, *claim) {
-	ctx, cancel := context.WithTimeout(ctx, confirmWait)
-	defer cancel()
-	for _, c := range b.sessions.view(s).claims {
-		if c.Heir == nil {
-			continue
-		}
-		next, err := freed.Join(*c.Heir, c.Name)
-		if err == nil && b.heirWaits(ctx, c) {
+	var find func() *claim
+	// An answer that was fetched ahead is good for one try. An heir that gives up afterwards makes that try fail.
+	b.sessions.change(s, func(s *state) { find, s.heir = s.heir, nil })
+	if find == nil {
+		find = func() *claim { return b.findHeir(ctx, s) }
+	}
+	if c := find(); c != nil {
+		if next, err := freed.Join(*c.Heir, c.Name); err == nil {
 			return next, c
 		}
 	}
 	return freed, nil
 }
 
-// deliver answers with the record that names the heir, or frees the lock again
-// if the heir went away during that write. This is safe because the heir lets the
-// player in only on this answer, or after a write of its own, which defeats ours.
-func (b *Bridge) deliver(c *claim, entry lock.Entry) cluster.Answer {
-	if b.heirWaits(b.life, c) {
-		return cluster.Answer{Done: true, Record: entry.Value(), Revision: entry.Revision}
+// findHeirAhead asks while a leave is being compressed. Call done when the leave is answered.
+func (b *Bridge) findHeirAhead(ctx context.Context, login Login) (done func()) {
+	s := b.sessions.find(login)
+	if s == nil || len(b.sessions.view(s).claims) == 0 {
+		return func() {}
 	}
-	freed, err := entry.Abandon(c.Heir.Session)
-	if err == nil {
-		_, err = b.cluster.Players.Write(b.life, c.Player, entry, freed)
-	}
-	if err == nil {
-		b.log.Info("took a handoff back", "player", c.Player, "session", c.Heir.ID, "reason", "the join no longer waits")
-	}
-	return cluster.Answer{Done: true}
+	find := sync.OnceValue(func() *claim { return b.findHeir(ctx, s) })
+	go find()
+	b.sessions.change(s, func(s *state) { s.heir = find })
+	return func() { b.sessions.change(s, func(s *state) { s.heir = nil }) }
 }
 
-func (b *Bridge) heirWaits(ctx context.Context, c *claim) bool {
-	answer, err := b.cluster.Ask(ctx, cluster.Question{Op: cluster.Waiting, Player: c.Player, Holder: *c.Heir, Wait: confirmWait})
-	return err == nil && answer.Done
+func (b *Bridge) findHeir(ctx context.Context, s *session) *claim {
+	ctx, cancel := context.WithTimeout(ctx, confirmWait)
+	defer cancel()
+	for _, c := range b.sessions.view(s).claims {
+		if c.Heir == nil {
+			continue
+		}
+		answer, err := b.cluster.Ask(ctx, cluster.Question{Op: cluster.Waiting, Player: c.Player, Holder: *c.Heir, Wait: confirmWait})
+		if err == nil && answer.Done {
+			return c
+		}
+	}
+	return nil
+}
+
+// takeBack frees a lock whose heir went away during the write that named it. That is
+// safe: the heir never got the answer, and a write of its own defeats this one.
+func (b *Bridge) takeBack(q cluster.Question, undelivered cluster.Answer) {
+	var freed lock.Record
+	entry, err := b.cluster.Players.Decode(b.life, q.Player, undelivered.Record, undelivered.Revision)
+	if err == nil {
+		freed, err = entry.Abandon(q.Heir.Session)
+	}
+	if err == nil {
+		_, err = b.cluster.Players.Write(b.life, q.Player, entry, freed)
+	}
+	if err == nil {
+		b.log.Info("took a handoff back", "player", q.Player, "session", q.Heir.ID, "reason", "the join no longer waits")
+	}
 }
 
 // waiting confirms that a join is in flight. If it fails after this, it must undo what the owner may write.

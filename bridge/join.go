@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"sync"
 	"time"
 
 	"playerbridge/bridge/world"
@@ -55,6 +56,7 @@ func (b *Bridge) Join(ctx context.Context, req JoinRequest) (Joined, error) {
 		return Joined{}, invalid(err)
 	}
 	began := time.Now()
+	defer b.pace.hurry()()
 	joined, err := b.join(ctx, req)
 	b.metrics.joins.observe(began, "ok", err)
 	if err != nil {
@@ -87,15 +89,16 @@ func (b *Bridge) join(ctx context.Context, req JoinRequest) (Joined, error) {
 	if b.vault.Has(s.Player) {
 		return Joined{}, errors.New("the player's last save is still being replayed from the vault")
 	}
-	entry, err := b.acquire(ctx, s, req)
+	var ahead headStart
+	entry, err := b.acquire(ctx, s, req, &ahead)
 	if err != nil {
 		return Joined{}, err
 	}
-	return b.present(ctx, s, req, entry)
+	return b.present(ctx, s, req, entry, &ahead)
 }
 
 // present makes a join that holds the lock ready for the game.
-func (b *Bridge) present(ctx context.Context, s *session, req JoinRequest, entry lock.Entry) (Joined, error) {
+func (b *Bridge) present(ctx context.Context, s *session, req JoinRequest, entry lock.Entry, ahead *headStart) (Joined, error) {
 	// A leave, or a repeat of this join, waits until the files are written.
 	s.turn.Lock()
 	defer s.turn.Unlock()
@@ -112,7 +115,7 @@ func (b *Bridge) present(ctx context.Context, s *session, req JoinRequest, entry
 	if err := b.checkVersion(entry.Snapshot, req.DataVersion); err != nil && before.phase == joining {
 		return Joined{}, err
 	}
-	parts, err := b.filter.Unpack(entry.Snapshot)
+	parts, err := ahead.unpack(entry.Snapshot, b.filter)
 	if err == nil {
 		err = b.writeFiles(ctx, s, entry, req.DataVersion)
 	}
@@ -151,4 +154,25 @@ func (b *Bridge) finishJoin(s *session) {
 	default:
 		b.sessions.forget(s, after.tries)
 	}
+}
+
+// headStart decompresses a player's advancements while their handoff is under
+// way. They are the largest part, and the one that a last save seldom changes.
+type headStart struct {
+	from  codec.Snapshot
+	parts codec.Parts
+	busy  sync.WaitGroup
+}
+
+func (h *headStart) begin(stored codec.Snapshot, filter codec.Filter) {
+	if part, has := stored[codec.Advancements]; has && h.from == nil {
+		h.from = codec.Snapshot{codec.Advancements: part}
+		// An error comes again when the final snapshot is unpacked.
+		h.busy.Go(func() { h.parts, _ = filter.Unpack(h.from) })
+	}
+}
+
+func (h *headStart) unpack(final codec.Snapshot, filter codec.Filter) (codec.Parts, error) {
+	h.busy.Wait()
+	return filter.UnpackAfter(final, h.from, h.parts)
 }

@@ -11,7 +11,7 @@ import (
 const maxQuestionWait = 10 * time.Minute
 
 // question answers another sidecar, or an admin's command, about one of our sessions.
-func (b *Bridge) question(q cluster.Question, reply func(cluster.Answer)) {
+func (b *Bridge) question(q cluster.Question, reply func(cluster.Answer) bool) {
 	if !b.contact.named.Load() {
 		return
 	}
@@ -28,7 +28,9 @@ func (b *Bridge) question(q cluster.Question, reply func(cluster.Answer)) {
 		case cluster.Check:
 			reply(b.check(ctx, q))
 		case cluster.Handoff:
-			reply(b.handOver(ctx, q))
+			if answer := b.handOver(ctx, q); !reply(answer) && answer.Record != nil {
+				b.takeBack(q, answer)
+			}
 		case cluster.Capture:
 			reply(b.capture(ctx, q))
 		default:

@@ -16,7 +16,7 @@ import (
 
 const (
 	// workers is how many players a recovery handles at once.
-	workers       = 16
+	workers       = 32
 	sweepInterval = time.Minute
 )
 
@@ -44,15 +44,22 @@ func (b *Bridge) keepRecovered(ctx context.Context) {
 // With full, it also checks that the game's sessions still hold theirs.
 func (b *Bridge) reconcile(ctx context.Context, full bool) error {
 	var replayErr error
+	began := b.cluster.Players.Newest()
 	if err := each(ctx, b.vault.Players(), func(player string) error { return b.replay(ctx, player) }); err != nil {
 		replayErr = fmt.Errorf("cannot replay the vault: %w", err)
 		// No heartbeat notices that this bucket is gone. If this fails too, the next pass says so.
 		_ = b.cluster.EnsureBackups(ctx)
 	}
-	open := b.sessions.pick(func(_ Login, s *state) bool { return s.phase != over && (full || !s.inUse()) })
+	// A write that has just succeeded has shown that its session holds the lock.
+	open := b.sessions.pick(func(_ Login, s *state) bool {
+		return s.phase != over && (full && s.entry.Revision <= began || !s.inUse())
+	})
 	err := b.settleAll(ctx, open)
 	if err == nil {
 		err = each(ctx, b.vault.Damaged(), func(player string) error { return b.settleLoss(ctx, player) })
+	}
+	if replayErr == nil {
+		b.silent.Store(false)
 	}
 	if replayErr == nil && err != nil {
 		return fmt.Errorf("cannot check this server's locks: %w", err)
@@ -69,6 +76,9 @@ func (b *Bridge) replay(ctx context.Context, player string) error {
 			s = b.sessions.blank(login)
 		}
 		verdict, err := b.apply(ctx, s, e, kept)
+		if err == nil {
+			b.silent.Store(false)
+		}
 		if verdict == nil && err == nil {
 			b.metrics.replays.Inc()
 			b.log.Info("replayed from the vault", "player", e.Player, "session", e.Session, "seq", e.Seq)

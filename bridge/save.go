@@ -12,6 +12,7 @@ import (
 	"playerbridge/backup"
 	"playerbridge/bridge/world"
 	"playerbridge/codec"
+	"playerbridge/internal/kv"
 	"playerbridge/lock"
 	"playerbridge/vault"
 )
@@ -68,6 +69,15 @@ func (b *Bridge) write(ctx context.Context, req SaveRequest, leave bool) (Stored
 	began := time.Now()
 	// A hook that hangs up does not stop its save.
 	ctx = context.WithoutCancel(ctx)
+	if err := req.clean(); err != nil {
+		return "", invalid(err)
+	}
+	if leave {
+		defer b.pace.hurry()()
+		defer b.findHeirAhead(ctx, req.Login)()
+	} else {
+		defer b.pace.wait(ctx)()
+	}
 	e, err := b.prepare(ctx, &req, leave)
 	if err != nil {
 		return "", invalid(err)
@@ -105,9 +115,7 @@ func (b *Bridge) write(ctx context.Context, req SaveRequest, leave bool) (Stored
 
 // prepare checks and compresses a request, before anything is changed.
 func (b *Bridge) prepare(ctx context.Context, req *SaveRequest, leave bool) (vault.Entry, error) {
-	switch err := req.clean(); {
-	case err != nil:
-		return vault.Entry{}, err
+	switch {
 	case req.Seq == 0:
 		return vault.Entry{}, errors.New("seq is missing or 0; it counts a session's calls from 1")
 	case !slices.Contains(saveReasons, req.Reason):
@@ -203,13 +211,18 @@ func (b *Bridge) admit(ctx context.Context, req SaveRequest, e vault.Entry) (Sto
 func (b *Bridge) store(ctx context.Context, s *session, e vault.Entry, refusal error) (Stored, error) {
 	e.Refused = refusal != nil
 	// Behind an entry that waits, a save must wait too: it may hold other parts.
-	if b.gate.linked() && !b.vault.Has(s.Player) {
+	if b.gate.linked() && !b.silent.Load() && !b.vault.Has(s.Player) {
 		verdict, err := b.apply(ctx, s, e, &aside{})
 		if refusal == nil {
 			refusal = verdict
 		}
 		if err == nil {
 			return InNATS, refusal
+		}
+		// The saves in line must not each wait as long again. A chunked one may just be slow.
+		if errors.Is(err, kv.ErrSilent) && e.Changes.Size() < b.cluster.PlayerBucket.Room() {
+			b.silent.Store(true)
+			defer b.gate.setBack()
 		}
 		e.Refused = refusal != nil
 		b.log.Debug("spilling to the vault", "player", e.Player, "session", e.Session, "reason", err)

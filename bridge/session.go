@@ -63,6 +63,8 @@ type state struct {
 	// claims and captures wait for the game. They are replaced, never edited in place.
 	claims   []*claim
 	captures []*capture
+	// heir waits for the claim that a leave in flight is to give the lock to.
+	heir func() *claim
 	// inherited means that the leave gave the lock to one of the claims.
 	inherited bool
 	// backedUp is the last call whose backup is known to be safe.

@@ -14,11 +14,12 @@ func CheckJSON(raw []byte) error {
 	if !utf8.Valid(raw) {
 		return errors.New("the JSON is not valid UTF-8")
 	}
+	if isJSON(raw) {
+		return nil
+	}
+	// The rest only finds words for what is wrong.
 	if at := tooDeep(raw); at >= 0 {
 		return fmt.Errorf("the JSON is nested deeper than %d levels at byte %d", maxJSONDepth, at)
-	}
-	if json.Valid(raw) {
-		return nil
 	}
 	err := json.Unmarshal(raw, new(json.RawMessage))
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {

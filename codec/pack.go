@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"sync"
 	"unicode/utf8"
 
 	"playerbridge/codec/nbt"
@@ -15,6 +16,8 @@ const NBT = "nbt"
 const (
 	maxParts    = 256
 	maxPartName = 128
+	// parallelBytes is the size from which a part is worth a goroutine of its own.
+	parallelBytes = 16 << 10
 )
 
 // ErrTooLarge marks a snapshot that is over a limit.
@@ -36,6 +39,7 @@ func (f Filter) Pack(parts Parts, prior Snapshot, limit int) (Changes, error) {
 	}
 	changes := make(Changes, len(parts))
 	room := limit
+	var jobs []*packing
 	for name, raw := range parts {
 		if name == "" || len(name) > maxPartName || !utf8.ValidString(name) {
 			return nil, fmt.Errorf("a part's name must be 1 to %d bytes of UTF-8, and %.40q is not", maxPartName, name)
@@ -49,28 +53,45 @@ func (f Filter) Pack(parts Parts, prior Snapshot, limit int) (Changes, error) {
 			}
 			continue
 		}
-		part, err := f.pack(name, raw, prior[name], room)
-		if errors.Is(err, nbt.ErrTooLarge) || errors.Is(err, ErrTooLarge) {
+		var err error
+		if name == NBT {
+			raw, err = nbt.Inflate(raw, room)
+		}
+		if room -= len(raw); room < 0 || errors.Is(err, nbt.ErrTooLarge) {
 			return nil, fmt.Errorf("%w: with part %q uncompressed it is over maxSnapshotBytes (%d)", ErrTooLarge, name, limit)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("part %q: %w", name, err)
 		}
-		room -= part.Size
-		changes[name] = &part
+		jobs = append(jobs, &packing{name: name, raw: raw})
+	}
+	var others sync.WaitGroup
+	for _, job := range jobs {
+		pack := func() { job.part, job.err = f.pack(job.name, job.raw, prior[job.name]) }
+		if len(job.raw) < parallelBytes {
+			pack()
+		} else {
+			others.Go(pack)
+		}
+	}
+	others.Wait()
+	for _, job := range jobs {
+		if job.err != nil {
+			return nil, fmt.Errorf("part %q: %w", job.name, job.err)
+		}
+		changes[job.name] = &job.part
 	}
 	return changes, nil
 }
 
-func (f Filter) pack(name string, raw []byte, prior Part, room int) (part Part, err error) {
-	if name == NBT {
-		if raw, err = nbt.Inflate(raw, room); err != nil {
-			return Part{}, err
-		}
-	}
-	if len(raw) > room {
-		return Part{}, ErrTooLarge
-	}
+type packing struct {
+	name string
+	raw  []byte
+	part Part
+	err  error
+}
+
+func (f Filter) pack(name string, raw []byte, prior Part) (part Part, err error) {
 	var file nbt.File
 	if name == NBT {
 		if file, err = nbt.Parse(raw); err != nil {
@@ -95,7 +116,10 @@ func (f Filter) pack(name string, raw []byte, prior Part, room int) (part Part, 
 }
 
 // Unpack decompresses what f syncs of a snapshot. Its errors wrap ErrUnreadable.
-func (f Filter) Unpack(s Snapshot) (Parts, error) {
+func (f Filter) Unpack(s Snapshot) (Parts, error) { return f.UnpackAfter(s, nil, nil) }
+
+// UnpackAfter is Unpack with a head start: it takes unchanged JSON parts from those of an earlier snapshot.
+func (f Filter) UnpackAfter(s, earlier Snapshot, unpacked Parts) (Parts, error) {
 	if s == nil {
 		return nil, nil
 	}
@@ -104,6 +128,8 @@ func (f Filter) Unpack(s Snapshot) (Parts, error) {
 		var err error
 		switch {
 		case !f.Syncs(name):
+		case name != NBT && unpacked[name] != nil && earlier[name].Sum == part.Sum:
+			parts[name] = unpacked[name]
 		case name == NBT && !f.Keys.Covers(part.Keys):
 			var file nbt.File
 			file, err = part.file()
@@ -121,11 +147,9 @@ func (f Filter) Unpack(s Snapshot) (Parts, error) {
 // Takes is Fits for the snapshot after the changes. One that is over the limit
 // already, as after an outage or a lower setting, can still replace its parts.
 func (s Snapshot) Takes(changes Changes, limit int) error {
-	most, adds := s.Size(), false
+	most, adds := s.Size()+changes.Size(), false
 	for name, part := range changes {
-		if part != nil {
-			most, adds = most+part.Size, adds || s[name].Size == 0
-		}
+		adds = adds || part != nil && s[name].Size == 0
 	}
 	// Far from the limits, this spares a merge.
 	if most <= limit && len(s)+len(changes) <= maxParts || !adds && s.Fits(limit) != nil {

@@ -1,8 +1,10 @@
 package codec
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"fmt"
+	"sync"
 
 	"github.com/klauspost/compress/zstd"
 
@@ -17,6 +19,7 @@ const (
 )
 
 var (
+	scratches  = sync.Pool{New: func() any { return new([]byte) }}
 	compressor = must(zstd.NewWriter(nil,
 		zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithWindowSize(1<<20), zstd.WithLowerEncoderMem(true)))
 	decompressor = must(zstd.NewReader(nil,
@@ -37,7 +40,11 @@ type Part struct {
 }
 
 func compress(raw []byte, sum [sha256.Size]byte) Part {
-	return Part{Zstd: compressor.EncodeAll(raw, make([]byte, 0, len(raw)/6+64)), Size: len(raw), Sum: sum}
+	scratch, _ := scratches.Get().(*[]byte)
+	defer scratches.Put(scratch)
+	*scratch = compressor.EncodeAll(raw, (*scratch)[:0])
+	// A copy has no spare room, which would be held for as long as the player is online.
+	return Part{Zstd: bytes.Clone(*scratch), Size: len(raw), Sum: sum}
 }
 
 // Bytes decompresses the part. Its errors wrap ErrUnreadable.

@@ -52,6 +52,16 @@ func (s Snapshot) Size() int {
 // Unpack decompresses every part. Its errors wrap ErrUnreadable.
 func (s Snapshot) Unpack() (Parts, error) { return Filter{}.Unpack(s) }
 
+// Size is the changed parts' uncompressed size in bytes.
+func (c Changes) Size() (size int) {
+	for _, part := range c {
+		if part != nil {
+			size += part.Size
+		}
+	}
+	return size
+}
+
 // Mark is a short digest, which tells a repeated save from a different one.
 func (c Changes) Mark() uint64 {
 	hash := sha256.New()

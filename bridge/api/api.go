@@ -8,10 +8,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net/http"
 	"net/url"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
@@ -27,6 +29,8 @@ const (
 	stallTimeout = 10 * time.Second
 	// bodyTimeout is how long a body, in or out, may take in all.
 	bodyTimeout = 30 * time.Second
+	// maxInFlight is how many saves, and how many other calls, are served at once.
+	maxInFlight = 2048
 )
 
 var statuses = map[bridge.Code]int{
@@ -51,6 +55,8 @@ type server struct {
 	gateway bool
 	bodies  *bodies
 	routes  map[string]route
+
+	saves, others atomic.Int32
 }
 
 type route struct {
@@ -66,7 +72,9 @@ type call struct {
 	// player is the {id} of the path.
 	player string
 	// held is the call's share of the memory for bodies.
-	held int64
+	held   int64
+	buffer *[]byte
+	isSave bool
 }
 
 // NewServer returns an HTTP server for the hook API of b.
@@ -126,6 +134,16 @@ func (s *server) dispatch(c *call) error {
 	case c.r.Method != route.method && (!route.public || c.r.Method != http.MethodHead):
 		c.w.Header().Set("Allow", route.method)
 		return refuse(bridge.NotFound, "%s takes %s, not %.20s", pattern, route.method, c.r.Method)
+	}
+	inFlight := &s.others
+	if c.isSave = pattern == "/v1/players/{id}/save"; c.isSave {
+		inFlight = &s.saves
+	}
+	defer inFlight.Add(-1)
+	if inFlight.Add(1) > maxInFlight && !route.public {
+		// An unread body would reset the connection, and the hook might never see this answer.
+		_, _ = io.CopyN(io.Discard, c.r.Body, maxPooled)
+		return refuse(bridge.NotReady, "%d such requests are in flight already; try again", maxInFlight)
 	}
 	return route.handle(c)
 }

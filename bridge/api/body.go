@@ -8,6 +8,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"golang.org/x/sync/semaphore"
@@ -20,22 +21,29 @@ const (
 	smallBody = 64 << 10
 	// listBody is the limit for a declaration.
 	listBody = 8 << 20
-	// bodyMemory is how many bytes of large bodies are held at once.
+	// bodyMemory is how many bytes of large bodies are held at once, for saves and for all other calls each.
 	bodyMemory = 64 << 20
+	// maxBodies is how many large bodies are held at once, however small.
+	maxBodies = 48
+	maxPooled = 2 << 20
 )
 
 // bodies reads request bodies within a shared budget of memory.
 type bodies struct {
 	snapshot int64
 	budget   int64
-	memory   *semaphore.Weighted
+	// Saves have their own, so that a leave never queues behind a world save.
+	forSaves, forOthers *semaphore.Weighted
 }
+
+// buffers holds large bodies between calls, which spares the collector most of its work.
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
 func newBodies(maxSnapshotBytes int) *bodies {
 	// A snapshot in JSON is base64, a third larger.
 	snapshot := int64(maxSnapshotBytes)/3*4 + smallBody
 	budget := max(bodyMemory, 2*snapshot)
-	return &bodies{snapshot: snapshot, budget: budget, memory: semaphore.NewWeighted(budget)}
+	return &bodies{snapshot: snapshot, budget: budget, forSaves: semaphore.NewWeighted(budget), forOthers: semaphore.NewWeighted(budget)}
 }
 
 // read returns the whole body. setting names what raises the limit, if anything does.
@@ -65,7 +73,7 @@ func (b *bodies) read(c *call, limit int64, setting string) ([]byte, error) {
 			if err := b.reserve(c, share); err != nil {
 				return nil, err
 			}
-			body = append(make([]byte, 0, room), body...)
+			body = append(c.allocate(int(room)), body...)
 		}
 		_ = control.SetReadDeadline(slices.MinFunc([]time.Time{end, time.Now().Add(stallTimeout)}, time.Time.Compare))
 		n, err := c.r.Body.Read(body[len(body):cap(body)])
@@ -92,8 +100,8 @@ func (b *bodies) reserve(c *call, size int64) error {
 	}
 	ctx, cancel := context.WithTimeout(c.r.Context(), stallTimeout)
 	defer cancel()
-	more := min(size, b.budget) - c.held
-	if b.memory.Acquire(ctx, more) != nil {
+	more := min(max(size, b.budget/maxBodies), b.budget) - c.held
+	if b.memory(c).Acquire(ctx, more) != nil {
 		return refuse(bridge.NotReady, "too many large requests are in flight; try again")
 	}
 	c.held += more
@@ -102,6 +110,29 @@ func (b *bodies) reserve(c *call, size int64) error {
 
 func (b *bodies) release(c *call) {
 	if c.held > 0 {
-		b.memory.Release(c.held)
+		b.memory(c).Release(c.held)
 	}
+	if c.buffer != nil {
+		buffers.Put(c.buffer)
+	}
+}
+
+func (b *bodies) memory(c *call) *semaphore.Weighted {
+	if c.isSave {
+		return b.forSaves
+	}
+	return b.forOthers
+}
+
+// allocate returns an empty slice with room for size bytes, which is valid until the call ends.
+func (c *call) allocate(size int) []byte {
+	if size <= smallBody+1 || size > maxPooled || c.buffer != nil {
+		return make([]byte, 0, size)
+	}
+	c.buffer, _ = buffers.Get().(*[]byte)
+	if cap(*c.buffer) < size {
+		// A player's next save is often a little larger.
+		*c.buffer = make([]byte, 0, size+size/8)
+	}
+	return (*c.buffer)[:0:size]
 }

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"bytes"
 	"encoding/base64"
 	"encoding/json"
 	"maps"
@@ -70,6 +71,18 @@ func filterOf(keys codec.Keys) *filter {
 		return &filter{"blacklist", keys.Names}
 	}
 	return nil
+}
+
+// cbor copies each part once, into the call's buffer.
+func (a joinAnswer) cbor(c *call) []byte {
+	size := 4 << 10
+	for name, part := range a.Snapshot {
+		size += len(name) + len(part) + 16
+	}
+	out := bytes.NewBuffer(c.allocate(size))
+	// Nothing in the answer can fail to encode.
+	_ = cbor.MarshalToBuffer(a, out)
+	return out.Bytes()
 }
 
 // json is written by hand, because the library would reformat the parts.

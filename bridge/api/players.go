@@ -46,9 +46,10 @@ func (s *server) join(c *call) error {
 		answer.Filter = filterOf(joined.Keys)
 	}
 	if c.wantsCBOR() {
-		return c.reply(answer)
+		c.send(http.StatusOK, cborType, answer.cbor(c))
+	} else {
+		c.send(http.StatusOK, jsonType, answer.json())
 	}
-	c.send(http.StatusOK, jsonType, answer.json())
 	return nil
 }
 

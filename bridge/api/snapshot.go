@@ -95,5 +95,10 @@ func (p *cborPart) UnmarshalCBOR(data []byte) error {
 		return nil
 	}
 	p.valid = true
+	// The library has checked the item, so after a head with a length, the rest is the part. It is not copied.
+	if size := data[0] & 0x1f; size >= 24 && size <= 27 {
+		p.raw = data[1+1<<(size-24):]
+		return nil
+	}
 	return cborDecoding.Unmarshal(data, &p.raw)
 }

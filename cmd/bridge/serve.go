@@ -9,6 +9,8 @@ import (
 	"net"
 	"os"
 	"os/signal"
+	"runtime"
+	"runtime/debug"
 	"strings"
 	"syscall"
 	"time"
@@ -42,6 +44,8 @@ func serve(cmd *cobra.Command, _ []string) error {
 	defer stop()
 	// A log reader that goes away must not take the sidecar along.
 	signal.Ignore(syscall.SIGPIPE)
+
+	defer runtime.KeepAlive(calmCollector())
 
 	path := cmd.Flag("config").Value.String()
 	cfg, created, err := serveConfig(path)
@@ -88,6 +92,16 @@ func serve(cmd *cobra.Command, _ []string) error {
 	replay, cancel := context.WithTimeout(cmd.Context(), drainTimeout)
 	defer cancel()
 	return errors.Join(err, b.Close(replay))
+}
+
+// calmCollector keeps a small heap from being collected after every few joins, and a
+// large one from doubling. What it returns is never touched, so it takes no real memory.
+func calmCollector() (ballast []byte) {
+	if os.Getenv("GOGC") != "" {
+		return nil
+	}
+	debug.SetGCPercent(50)
+	return make([]byte, 16<<20)
 }
 
 func serveConfig(path string) (cfg config.Config, created bool, err error) {

@@ -19,6 +19,9 @@ import (
 	"sync"
 )
 
+// maxSaving is how many saves are sent at once.
+const maxSaving = 12
+
 // Config says where the sidecar is and how the game answers it.
 //
 // Callbacks run on the client's goroutines, one at a time for each session, and
@@ -55,6 +58,7 @@ type Client struct {
 	admitting context.Context // ends when Close begins
 	stopJoins context.CancelFunc
 	workers   sync.WaitGroup
+	saving    chan struct{} // holds a token for each save in flight
 
 	mu         sync.Mutex            // also guards every session's state
 	sessions   map[string]*Session   // by id, from before the join is sent until the leave is answered
@@ -80,6 +84,7 @@ func New(config Config) (*Client, error) {
 		sessions:   map[string]*Session{},
 		leaving:    map[string][]*Session{},
 		undeclared: errConnecting,
+		saving:     make(chan struct{}, maxSaving),
 		changed:    make(chan struct{}),
 	}
 	c.life, c.stop = context.WithCancel(context.Background())

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
+	"sync"
 )
 
 var errStillLeaving = errors.New("the player's last leave is not acknowledged yet")
@@ -41,7 +42,8 @@ func (c *Client) Join(ctx context.Context, login Login, apply func(*Session, Sna
 	defer cancel(nil)
 	defer context.AfterFunc(c.admitting, func() { cancel(ErrClosed) })()
 
-	s := &Session{client: c, id: rand.Text(), player: login.Player, key: playerKey(login.Player)}
+	s := &Session{client: c, id: rand.Text(), player: login.Player, key: playerKey(login.Player), leaving: make(chan struct{})}
+	s.hurry = sync.OnceFunc(func() { close(s.leaving) })
 	if err := c.admit(ctx, s); err != nil {
 		return nil, err
 	}
@@ -104,10 +106,10 @@ func (s *Session) join(ctx context.Context, login Login) (snapshot Snapshot, may
 	var cause error
 	for {
 		var answer struct {
-			Session  string   `cbor:"session"`
-			Revision uint64   `cbor:"revision"`
-			Snapshot Snapshot `cbor:"snapshot"`
-			Filter   filter   `cbor:"filter"`
+			Session  string          `cbor:"session"`
+			Revision uint64          `cbor:"revision"`
+			Snapshot map[string]view `cbor:"snapshot"`
+			Filter   filter          `cbor:"filter"`
 		}
 		err := s.client.wire.call(ctx, slowTimeout, http.MethodPost, playerPath(s.player, "join"), request, &answer)
 		if err == nil && answer.Session != s.id {
@@ -117,7 +119,13 @@ func (s *Session) join(ctx context.Context, login Login) (snapshot Snapshot, may
 		if err == nil {
 			s.revision, s.filter = answer.Revision, answer.Filter
 			s.filter.hasNBT = answer.Snapshot["nbt"] != nil
-			return answer.Snapshot, true, nil
+			if answer.Snapshot != nil {
+				snapshot = Snapshot{}
+			}
+			for name, part := range answer.Snapshot {
+				snapshot[name] = part
+			}
+			return snapshot, true, nil
 		}
 		code := status(err)
 		// A 5xx can follow a write that timed out and still lands.

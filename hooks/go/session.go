@@ -23,6 +23,15 @@ func (s Snapshot) clone() Snapshot {
 	return copied
 }
 
+// size is enough room for a request with the snapshot.
+func (s Snapshot) size() int {
+	size := 256
+	for name, part := range s {
+		size += len(name) + len(part) + 16
+	}
+	return size
+}
+
 // Reason says why a snapshot was taken. The sidecar's backup policies act on it.
 type Reason string
 
@@ -50,6 +59,10 @@ type Session struct {
 	id, player, key string
 	revision        uint64
 	filter          filter
+
+	// leaving is closed by hurry, once a leave has been queued.
+	leaving chan struct{}
+	hurry   func()
 
 	// Guarded by client.mu.
 	phase        phase
@@ -138,6 +151,7 @@ func (s *Session) enqueue(w *write) (*Receipt, error) {
 	}
 	if w.leave {
 		s.left, s.refusedLeave = true, nil
+		s.hurry()
 		s.client.leaving[s.key] = append(s.client.leaving[s.key], s)
 	}
 	w.receipt = &Receipt{session: s, done: make(chan struct{})}
@@ -180,7 +194,9 @@ func (s *Session) deliver(w *write) (stored string, err error) {
 		var answer struct {
 			Stored string `cbor:"stored"`
 		}
+		done := s.awaitTurn()
 		err := c.wire.call(c.life, writeTimeout, http.MethodPost, playerPath(s.player, w.verb()), request, &answer)
+		done()
 		switch {
 		case err == nil && answer.Stored != "":
 			return answer.Stored, nil
@@ -205,6 +221,18 @@ func (s *Session) deliver(w *write) (stored string, err error) {
 			return "", ErrClosed
 		}
 	}
+}
+
+// awaitTurn holds a save back while many others are in flight, as in a world save.
+// A session that is leaving waits for nobody, since another server may wait for it.
+func (s *Session) awaitTurn() (done func()) {
+	select {
+	case s.client.saving <- struct{}{}:
+		return func() { <-s.client.saving }
+	case <-s.leaving:
+	case <-s.client.life.Done():
+	}
+	return func() {}
 }
 
 // finish records the outcome of w and returns the next write, if any.

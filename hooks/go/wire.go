@@ -25,7 +25,9 @@ const (
 	slowTimeout = time.Minute
 	// A larger body asks before it is sent. Otherwise a 413 can be lost in a
 	// connection reset, which would be retried for ever.
-	askFirstBytes = 256 << 10
+	askFirstBytes = 2 << 20
+	// maxTrusted bounds what an answer's claimed length makes the client allocate.
+	maxTrusted = 32 << 20
 )
 
 // wire makes single attempts at calls.
@@ -52,6 +54,7 @@ func newWire(address, token string) (*wire, error) {
 				return dialer.DialContext(ctx, network, target)
 			},
 			MaxIdleConnsPerHost:   64,
+			WriteBufferSize:       128 << 10,
 			IdleConnTimeout:       30 * time.Second,
 			ExpectContinueTimeout: 5 * time.Second,
 			DisableCompression:    true,
@@ -67,20 +70,24 @@ func playerPath(player, verb string) string {
 
 // call sends request and decodes the answer. A refusal is an *Error.
 func (w *wire) call(ctx context.Context, timeout time.Duration, method, path string, request, answer any) error {
-	body, err := cbor.Marshal(request)
-	if err != nil {
+	var body bytes.Buffer
+	if fields, ok := request.(map[string]any); ok {
+		snapshot, _ := fields["snapshot"].(Snapshot)
+		body.Grow(snapshot.size())
+	}
+	if err := cbor.MarshalToBuffer(request, &body); err != nil {
 		return err
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	response, err := w.open(ctx, method, path, body)
+	response, err := w.send(ctx, method, path, body.Bytes())
 	if err != nil {
 		return err
 	}
-	defer func() { _ = response.Close() }()
-	data, err := io.ReadAll(response)
-	if err == nil {
-		err = cbor.Unmarshal(data, answer)
+	defer func() { _ = response.Body.Close() }()
+	data := bytes.NewBuffer(make([]byte, 0, min(max(response.ContentLength, 0), maxTrusted)+bytes.MinRead))
+	if _, err = data.ReadFrom(response.Body); err == nil {
+		err = cbor.Unmarshal(data.Bytes(), answer)
 	}
 	if err != nil {
 		return fmt.Errorf("reading the sidecar's answer: %w", err)
@@ -90,6 +97,14 @@ func (w *wire) call(ctx context.Context, timeout time.Duration, method, path str
 
 // open returns the body of a 200 answer.
 func (w *wire) open(ctx context.Context, method, path string, body []byte) (io.ReadCloser, error) {
+	response, err := w.send(ctx, method, path, body)
+	if err != nil {
+		return nil, err
+	}
+	return response.Body, nil
+}
+
+func (w *wire) send(ctx context.Context, method, path string, body []byte) (*http.Response, error) {
 	request, err := http.NewRequestWithContext(ctx, method, w.base+path, bytes.NewReader(body))
 	if err != nil {
 		return nil, err
@@ -106,7 +121,7 @@ func (w *wire) open(ctx context.Context, method, path string, body []byte) (io.R
 		return nil, err
 	}
 	if response.StatusCode == http.StatusOK {
-		return response.Body, nil
+		return response, nil
 	}
 	defer func() { _ = response.Body.Close() }()
 	var refusal struct{ Error Error }
@@ -134,4 +149,16 @@ func (b *backoff) pause(ctx context.Context) bool {
 	case <-ctx.Done():
 	}
 	return ctx.Err() == nil
+}
+
+// view is a byte string that stays in the answer's buffer, which nothing else uses.
+type view []byte
+
+func (v *view) UnmarshalCBOR(item []byte) error {
+	// These heads are a byte string with a length of 1, 2, 4 or 8 bytes.
+	if item[0] >= 0x58 && item[0] <= 0x5b {
+		*v = item[1+1<<(item[0]-0x58) : len(item) : len(item)]
+		return nil
+	}
+	return cbor.Unmarshal(item, (*[]byte)(v))
 }

@@ -25,18 +25,29 @@ var (
 	decompressor, _ = zstd.NewReader(nil, zstd.WithDecoderConcurrency(0))
 )
 
-// packer compresses one player part by part. Like the sidecar, it passes over a part that is unchanged.
+// packer compresses one player part by part. Like the sidecar, it passes over a
+// part that is unchanged, and compresses large ones side by side.
 type packer struct {
 	raw, packed [3][]byte
 	revision    uint64
+	// whole has it compress every part each time.
+	whole bool
 }
 
 func (p *packer) pack(snapshot parts) (value []byte) {
+	var large sync.WaitGroup
 	for i, name := range partNames {
-		if raw := snapshot[name]; !bytes.Equal(raw, p.raw[i]) {
-			p.raw[i], p.packed[i] = raw, compressor.EncodeAll(raw, p.packed[i][:0])
+		raw := snapshot[name]
+		compress := func() { p.raw[i], p.packed[i] = raw, compressor.EncodeAll(raw, p.packed[i][:0]) }
+		switch {
+		case !p.whole && bytes.Equal(raw, p.raw[i]):
+		case len(raw) < 16<<10:
+			compress()
+		default:
+			large.Go(compress)
 		}
 	}
+	large.Wait()
 	value = make([]byte, 0, 12+len(p.packed[0])+len(p.packed[1])+len(p.packed[2]))
 	for _, packed := range p.packed {
 		value = append(binary.BigEndian.AppendUint32(value, uint32(len(packed))), packed...)
@@ -112,11 +123,10 @@ func (r rig) oldServer(conn *nats.Conn, name string, release func(final parts) (
 }
 
 // floor is the least that any switch must do: one request, one compress, one conditional write, one decompress.
-func (r rig) floor() switcher {
+func (r rig) floor(name string, player *packer) switcher {
 	from, to := r.nats.Connect(), r.nats.Connect()
-	bucket, player := r.bucket(from, "floor"), &packer{}
-	ask := r.oldServer(from, "floor", func(final parts) ([]byte, error) { return player.store(bucket, "player", final) })
-	r.bucket(to, "floor")
+	bucket := r.bucket(from, name)
+	ask := r.oldServer(from, name, func(final parts) ([]byte, error) { return player.store(bucket, "player", final) })
 	return func(final parts) (parts, error) {
 		value, err := ask(to, final)
 		if err != nil {

@@ -2,6 +2,7 @@ package bench
 
 import (
 	"fmt"
+	"runtime"
 	"slices"
 	"sync"
 	"testing"
@@ -16,7 +17,10 @@ import (
 var headline = map[string]float64{}
 
 func TestMain(m *testing.M) {
+	// A game has a large heap, and is not collected after every few switches. Nor are the baselines.
+	ballast := make([]byte, 256<<20)
 	m.Run()
+	runtime.KeepAlive(ballast)
 	for _, name := range []string{
 		"switch_vs_floor", "switch_vs_two_keys", "saves_vs_floor", "join_100k_vs_1k", "ready_100k_vs_1k", "replay_vs_floor", "storm_vs_quiet",
 	} {

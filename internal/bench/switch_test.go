@@ -38,8 +38,8 @@ func (r rig) timeSwitch(into *series, move switcher, final parts) {
 }
 
 func (r rig) switches(s shape) {
-	kinds := []switcher{r.ours(r.game("a"), r.game("b")), r.floor(), r.twoKeys()}
-	var times, warm [3]series
+	kinds := []switcher{r.ours(r.game("a"), r.game("b")), r.floor("floor", &packer{}), r.twoKeys(), r.floor("whole", &packer{whole: true})}
+	var times, warm [4]series
 	rounds := switchRounds
 	if s.name != "typical" {
 		rounds /= 3
@@ -58,6 +58,7 @@ func (r rig) switches(s shape) {
 	fmt.Printf("Switch, %s player of %d bytes\n", s.name, s.size())
 	row("ours", "%v", &times[0])
 	row("floor", "%v", &times[1])
+	row("floor that also compresses unchanged parts", "%v", &times[3])
 	row("model of separate lock and data keys", "%v", &times[2])
 	r.ratio("switch_vs_floor", s, times[0].median()/times[1].median())
 	r.ratio("switch_vs_two_keys", s, times[0].median()/times[2].median())

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -76,12 +77,22 @@ func (c *Cluster) Ask(ctx context.Context, q Question) (Answer, error) {
 }
 
 // AnswerQuestions passes each question for server to handle, which must not
-// block. It calls reply at most once, from any goroutine.
-func (c *Cluster) AnswerQuestions(server string, handle func(q Question, reply func(Answer))) error {
+// block. It calls reply at most once, from any goroutine. For an answer with a
+// Record, reply waits a moment, and reports false if the asker is surely gone.
+func (c *Cluster) AnswerQuestions(server string, handle func(q Question, reply func(Answer) bool)) error {
 	_, err := c.conn.Subscribe(c.askSubject(server), func(msg *nats.Msg) {
 		var q Question
 		// An answer that is not sent is a silence, which the asker expects.
-		reply := func(a Answer) { _ = msg.Respond(codec.Seal(answerKind, a)) }
+		reply := func(a Answer) bool {
+			if a.Record == nil {
+				return msg.Respond(codec.Seal(answerKind, a)) == nil
+			}
+			// Nobody answers this request. Only NATS does, if the asker's connection is gone.
+			ctx, cancel := context.WithTimeout(context.Background(), 250*time.Millisecond)
+			defer cancel()
+			_, err := kv.Exchange(ctx, c.conn, &nats.Msg{Subject: msg.Reply, Data: codec.Seal(answerKind, a)})
+			return !errors.Is(err, nats.ErrNoResponders)
+		}
 		if err := codec.Open(questionKind, msg.Data, &q); err != nil {
 			reply(Answer{Reason: "it cannot read the request: " + err.Error()})
 			return

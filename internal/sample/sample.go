@@ -99,9 +99,13 @@ func (g generator) items(n int) []Item {
 // blocks returns n different made-up block names.
 func (g generator) blocks(n int) []string {
 	names := make([]string, n)
-	for i, k := range g.Perm(len(finishes) * len(materials) * len(forms))[:n] {
-		rest := k / len(forms)
+	kinds := len(finishes) * len(materials) * len(forms)
+	for i, k := range g.Perm(max(n, kinds))[:n] {
+		rest := k % kinds / len(forms)
 		names[i] = finishes[rest/len(materials)] + "_" + materials[rest%len(materials)] + "_" + forms[k%len(forms)]
+		if k >= kinds {
+			names[i] += fmt.Sprint(k / kinds)
+		}
 	}
 	return names
 }
