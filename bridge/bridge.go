@@ -45,6 +45,7 @@ type Bridge struct {
 	lease    *lease
 	metrics  *meters
 	pace     *pace
+	caches   atomic.Pointer[func() map[string]cluster.CacheCounts]
 	// silent means that NATS has left a save unanswered, and nothing has been replayed since.
 	silent atomic.Bool
 	// sweepSoon asks for a look for chunks that nothing names.
@@ -111,6 +112,7 @@ func (b *Bridge) open() (err error) {
 		b.cluster.AnswerPings(b.process, b.heartbeat),
 		b.cluster.AnswerQuestions(b.cfg.Server, b.question),
 		b.cluster.AnswerTriggers(b.trigger),
+		b.cluster.HearBroadcasts(b.hearBroadcast),
 		b.cluster.HearTakeovers(b.lease.hear))
 }
 

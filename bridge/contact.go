@@ -203,6 +203,9 @@ func (b *Bridge) heartbeat() cluster.Heartbeat {
 		Players: len(b.Online()), Vault: b.vault.Len(), Damaged: damaged[:min(len(damaged), 100)],
 		Memory: memory(), Rates: b.metrics.rates(), ProxyMode: b.cfg.ProxyMode, TakeoverAfterSeconds: b.cfg.TakeoverAfterSeconds,
 	}
+	if counts := b.caches.Load(); counts != nil {
+		beat.Caches = (*counts)()
+	}
 	if err := b.gate.ready(); err != nil {
 		beat.Reason = err.Error()
 	} else {

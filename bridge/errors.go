@@ -16,6 +16,7 @@ type Code string
 const (
 	BadRequest         Code = "bad_request"
 	Unauthorized       Code = "unauthorized"
+	Forbidden          Code = "forbidden"
 	NotFound           Code = "not_found"
 	TooLarge           Code = "too_large"
 	Locked             Code = "locked"

@@ -2,6 +2,7 @@ package bridge
 
 import (
 	"context"
+	"encoding/json"
 	"sync"
 	"time"
 
@@ -18,14 +19,22 @@ const (
 // maxQueue bounds what waits for a stalled game. Its stream then ends, and the next one has all open requests.
 const maxQueue = 100_000
 
+// maxBroadcasts is the length of queue from which a stalled game misses broadcasts.
+const maxBroadcasts = 1000
+
 var eventNames = [eventKinds]string{kickEvent: "kick", releaseEvent: "release", captureEvent: "capture"}
 
 // Event asks the game to do something about one session.
 type Event struct {
-	// Kind is "release", "capture" or "kick".
+	// Kind is "release", "capture" or "kick", or "broadcast", which is about no session.
 	Kind string `json:"-"`
 	Login
 	Reason string `json:"reason"`
+
+	// These are a broadcast's.
+	Server  string          `json:"server,omitempty"`
+	Channel string          `json:"channel,omitempty"`
+	Message json.RawMessage `json:"message,omitempty"`
 }
 
 func (s *session) event(kind int) Event {
@@ -133,6 +142,9 @@ func (ss *streams) send(event Event) {
 	ss.mu.Lock()
 	defer ss.mu.Unlock()
 	for stream := range ss.members {
+		if event.Message != nil && len(stream.queue) >= maxBroadcasts {
+			continue
+		}
 		if stream.overflowed = stream.overflowed || len(stream.queue) >= maxQueue; !stream.overflowed {
 			stream.queue = append(stream.queue, event)
 		}

@@ -151,11 +151,188 @@ paths:
         "200":
           description: >-
             Server-sent events, with a comment line after 5 s of silence. The events are `release`,
-            `capture` and `kick`, and their data fits the schema Event. A new stream begins with the
+            `capture`, `kick` and `broadcast`, and their data fits the schema Event. A new stream begins with the
             open requests.
           content:
             text/event-stream: {schema: {type: string}}
         "401": {$ref: "#/components/responses/Unauthorized"}
+
+  /v1/data/{type}:
+    parameters:
+      - {$ref: "#/components/parameters/Type"}
+    get:
+      operationId: listDocuments
+      summary: List a type by pages
+      parameters:
+        - {name: after, in: query, description: The last page's `next`., schema: {type: string}}
+        - {name: limit, in: query, schema: {$ref: "#/components/schemas/Limit"}}
+      responses:
+        "200":
+          description: A page, in the order of ids.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Entities"}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "503": {$ref: "#/components/responses/NotReady"}
+
+  /v1/data/{type}/{id}:
+    parameters:
+      - {$ref: "#/components/parameters/Type"}
+      - {$ref: "#/components/parameters/Document"}
+    get:
+      operationId: getDocument
+      summary: Read a document, or paths of it
+      parameters:
+        - {$ref: "#/components/parameters/Paths"}
+        - {name: direct, in: query, description: Passes the cache by., schema: {type: boolean}}
+        - {name: exists, in: query, description: Asks only whether all paths have a value., schema: {type: boolean}}
+      responses:
+        "200":
+          description: "`value` for one path, `values` for several, or `exists`."
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Reading"}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "500": {$ref: "#/components/responses/Unreadable"}
+        "503": {$ref: "#/components/responses/NotReady"}
+    post:
+      operationId: changeDocument
+      summary: Change one document atomically
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Change"}}
+      responses:
+        "200":
+          description: The result, or `queued` for a write-behind.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Changed"}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "409": {$ref: "#/components/responses/Precondition"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "500": {$ref: "#/components/responses/Unreadable"}
+        "503": {$ref: "#/components/responses/NotReady"}
+    delete:
+      operationId: deleteDocument
+      summary: Delete a document, or paths of it
+      parameters:
+        - {$ref: "#/components/parameters/Paths"}
+        - {name: revision, in: query, schema: {$ref: "#/components/schemas/DocumentRevision"}}
+      responses:
+        "200":
+          description: It is gone, or never was there.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Result"}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "409": {$ref: "#/components/responses/Precondition"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "500": {$ref: "#/components/responses/Unreadable"}
+        "503": {$ref: "#/components/responses/NotReady"}
+
+  /v1/transactions:
+    post:
+      operationId: transact
+      summary: Change several documents atomically
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Transaction"}}
+      responses:
+        "200":
+          description: One result for each change.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Results"}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "409": {$ref: "#/components/responses/Precondition"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "500": {$ref: "#/components/responses/Unreadable"}
+        "503": {$ref: "#/components/responses/NotReady"}
+
+  /v1/query/{type}:
+    parameters:
+      - {$ref: "#/components/parameters/Type"}
+    post:
+      operationId: query
+      summary: Find documents of a type
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Query"}}
+      responses:
+        "200":
+          description: The first matches, in order.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Entities"}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "503": {$ref: "#/components/responses/NotReady"}
+
+  /v1/watch/{type}:
+    parameters:
+      - {$ref: "#/components/parameters/Type"}
+    get:
+      operationId: watchType
+      summary: Follow the changes to a type
+      parameters:
+        - {name: path, in: query, schema: {$ref: "#/components/schemas/Path"}}
+        - {name: after, in: query, schema: {$ref: "#/components/schemas/DocumentRevision"}}
+        - {name: Last-Event-ID, in: header, schema: {$ref: "#/components/schemas/DocumentRevision"}}
+      responses:
+        "200":
+          description: Server-sent `change` events, whose data fits the schema Update. Each `id` is a revision to resume after.
+          content:
+            text/event-stream: {schema: {type: string}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "503": {$ref: "#/components/responses/NotReady"}
+
+  /v1/watch/{type}/{id}:
+    parameters:
+      - {$ref: "#/components/parameters/Type"}
+      - {$ref: "#/components/parameters/Document"}
+    get:
+      operationId: watchDocument
+      summary: Follow one document, from its present state
+      parameters:
+        - {name: path, in: query, schema: {$ref: "#/components/schemas/Path"}}
+        - {name: after, in: query, schema: {$ref: "#/components/schemas/DocumentRevision"}}
+        - {name: Last-Event-ID, in: header, schema: {$ref: "#/components/schemas/DocumentRevision"}}
+      responses:
+        "200":
+          description: Server-sent `change` events, whose data fits the schema Update. Each `id` is a revision to resume after.
+          content:
+            text/event-stream: {schema: {type: string}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "503": {$ref: "#/components/responses/NotReady"}
+
+  /v1/broadcast:
+    post:
+      operationId: broadcast
+      summary: Send a message to all other games, at most once
+      requestBody:
+        required: true
+        content:
+          application/json: {schema: {$ref: "#/components/schemas/Broadcast"}}
+      responses:
+        "200":
+          description: It was sent.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Empty"}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "503": {$ref: "#/components/responses/NotReady"}
 
   /metrics:
     get:
@@ -182,6 +359,9 @@ components:
       required: true
       description: A UUID in any letter case, with or without dashes, or any other text.
       schema: {$ref: "#/components/schemas/Text"}
+    Type: {name: type, in: path, required: true, schema: {$ref: "#/components/schemas/Text"}}
+    Document: {name: id, in: path, required: true, schema: {$ref: "#/components/schemas/Text"}}
+    Paths: {name: path, in: query, schema: {type: array, items: {$ref: "#/components/schemas/Path"}}}
 
   responses:
     Status:
@@ -202,6 +382,15 @@ components:
       description: "`unauthorized`: the token is missing or wrong."
       headers:
         WWW-Authenticate: {required: true, schema: {type: string}}
+      content: *error
+    Forbidden:
+      description: "`forbidden`: the configuration does not let this server write or delete the type."
+      content: *error
+    NotFound:
+      description: "`not_found`: there is no such document, or nothing at the path."
+      content: *error
+    Precondition:
+      description: "`precondition_failed`: a condition or the revision does not hold, and nothing was changed."
       content: *error
     Conflict:
       description: >-
@@ -370,9 +559,129 @@ components:
       additionalProperties: false
       required: [player, session, reason]
       properties:
-        player: {$ref: "#/components/schemas/Text"}
-        session: {$ref: "#/components/schemas/Text"}
+        player: {type: string, description: Empty in a broadcast.}
+        session: {type: string}
         reason: {type: string}
+        server: {type: string, description: The sender of a broadcast.}
+        channel: {type: string}
+        message: {$ref: "#/components/schemas/Value"}
+    Path: {type: string, maxLength: 1024, description: 'Such as guilds[0].name or ["a.b"]. Empty is the whole document.'}
+    Value: {nullable: true, description: Any JSON.}
+    DocumentRevision: {type: integer, minimum: 0, description: 0 is a document that does not exist.}
+    Limit: {type: integer, minimum: 0, maximum: 1000, description: 0 or none means 100.}
+    Empty: {type: object, additionalProperties: false}
+    Condition:
+      type: object
+      additionalProperties: false
+      required: [op]
+      properties:
+        op: {type: string, enum: [eq, ne, gt, gte, lt, lte, contains, exists, notExists]}
+        path: {$ref: "#/components/schemas/Path"}
+        value: {$ref: "#/components/schemas/Value"}
+    Operation:
+      type: object
+      additionalProperties: false
+      required: [op]
+      properties:
+        op: {type: string, enum: [set, delete, add, toggle, push, pull]}
+        path: {$ref: "#/components/schemas/Path"}
+        value: {$ref: "#/components/schemas/Value"}
+    Change:
+      type: object
+      additionalProperties: false
+      properties:
+        require: {type: array, items: {$ref: "#/components/schemas/Condition"}}
+        ops: {type: array, items: {$ref: "#/components/schemas/Operation"}}
+        revision: {$ref: "#/components/schemas/DocumentRevision"}
+        requestId: {$ref: "#/components/schemas/Text"}
+        writeBehind: {type: boolean}
+    ChangeOf:
+      type: object
+      additionalProperties: false
+      required: [type, id]
+      properties:
+        type: {$ref: "#/components/schemas/Text"}
+        id: {$ref: "#/components/schemas/Text"}
+        require: {type: array, items: {$ref: "#/components/schemas/Condition"}}
+        ops: {type: array, items: {$ref: "#/components/schemas/Operation"}}
+        revision: {$ref: "#/components/schemas/DocumentRevision"}
+    Transaction:
+      type: object
+      additionalProperties: false
+      required: [changes]
+      properties:
+        changes: {type: array, minItems: 1, maxItems: 64, items: {$ref: "#/components/schemas/ChangeOf"}}
+        requestId: {$ref: "#/components/schemas/Text"}
+    Result:
+      type: object
+      additionalProperties: false
+      required: [values, revision]
+      properties:
+        values: {type: array, items: {$ref: "#/components/schemas/Value"}}
+        revision: {$ref: "#/components/schemas/DocumentRevision"}
+    Queued:
+      type: object
+      additionalProperties: false
+      required: [queued]
+      properties:
+        queued: {type: boolean}
+    Changed: {oneOf: [{$ref: "#/components/schemas/Result"}, {$ref: "#/components/schemas/Queued"}]}
+    Results:
+      type: object
+      additionalProperties: false
+      required: [results]
+      properties:
+        results: {type: array, items: {$ref: "#/components/schemas/Result"}}
+    Reading:
+      type: object
+      additionalProperties: false
+      required: [revision]
+      properties:
+        value: {$ref: "#/components/schemas/Value"}
+        values: {type: array, items: {$ref: "#/components/schemas/Value"}}
+        exists: {type: boolean}
+        revision: {$ref: "#/components/schemas/DocumentRevision"}
+    Query:
+      type: object
+      additionalProperties: false
+      properties:
+        where: {type: array, items: {$ref: "#/components/schemas/Condition"}}
+        any: {type: boolean}
+        orderBy: {$ref: "#/components/schemas/Path"}
+        descending: {type: boolean}
+        limit: {$ref: "#/components/schemas/Limit"}
+    Entity:
+      type: object
+      additionalProperties: false
+      required: [id, value, revision]
+      properties:
+        id: {$ref: "#/components/schemas/Text"}
+        value: {$ref: "#/components/schemas/Value"}
+        revision: {$ref: "#/components/schemas/DocumentRevision"}
+    Entities:
+      type: object
+      additionalProperties: false
+      required: [entities]
+      properties:
+        entities: {type: array, items: {$ref: "#/components/schemas/Entity"}}
+        next: {type: string, description: Left out on the last page of a list.}
+    Update:
+      type: object
+      additionalProperties: false
+      required: [type, id, revision, value, exists]
+      properties:
+        type: {$ref: "#/components/schemas/Text"}
+        id: {$ref: "#/components/schemas/Text"}
+        revision: {type: integer, minimum: 0}
+        value: {$ref: "#/components/schemas/Value"}
+        exists: {type: boolean}
+    Broadcast:
+      type: object
+      additionalProperties: false
+      required: [message]
+      properties:
+        channel: {type: string, maxLength: 128}
+        message: {$ref: "#/components/schemas/Value"}
     Status:
       type: object
       additionalProperties: false
@@ -393,4 +702,4 @@ components:
             message: {type: string, minLength: 1, description: Names the cause. A join's can be shown to the player.}
     Code:
       type: string
-      enum: [bad_request, unauthorized, not_found, too_large, locked, fenced, stale, newer_data, precondition_failed, unreadable, not_ready, handoff_timeout, vault_full]
+      enum: [bad_request, unauthorized, forbidden, not_found, too_large, locked, fenced, stale, newer_data, precondition_failed, unreadable, not_ready, handoff_timeout, vault_full]

@@ -11,7 +11,6 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
-	"net/url"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -19,6 +18,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"playerbridge/bridge"
+	"playerbridge/bridge/data"
 	"playerbridge/internal/config"
 )
 
@@ -29,13 +29,12 @@ const (
 	stallTimeout = 10 * time.Second
 	// bodyTimeout is how long a body, in or out, may take in all.
 	bodyTimeout = 30 * time.Second
-	// maxInFlight is how many saves, and how many other calls, are served at once.
-	maxInFlight = 2048
 )
 
 var statuses = map[bridge.Code]int{
 	bridge.BadRequest:         http.StatusBadRequest,
 	bridge.Unauthorized:       http.StatusUnauthorized,
+	bridge.Forbidden:          http.StatusForbidden,
 	bridge.NotFound:           http.StatusNotFound,
 	bridge.TooLarge:           http.StatusRequestEntityTooLarge,
 	bridge.Locked:             http.StatusConflict,
@@ -54,43 +53,28 @@ type server struct {
 	token   [sha256.Size]byte
 	gateway bool
 	bodies  *bodies
-	routes  map[string]route
+	routes  map[string]map[string]route
+	data    *data.Store
 
-	saves, others atomic.Int32
-}
-
-type route struct {
-	method string
-	public bool
-	handle func(*call) error
+	inFlight [classes]atomic.Int32
 }
 
 // call is one request and its answer.
 type call struct {
 	w http.ResponseWriter
 	r *http.Request
-	// player is the {id} of the path.
-	player string
+	// docType and id are the {type} and {id} of the path.
+	docType, id string
 	// held is the call's share of the memory for bodies.
 	held   int64
 	buffer *[]byte
-	isSave bool
+	class  class
 }
 
 // NewServer returns an HTTP server for the hook API of b.
-func NewServer(b *bridge.Bridge, cfg config.Config, log *slog.Logger) *http.Server {
-	s := &server{bridge: b, token: sha256.Sum256([]byte(cfg.Token)), gateway: cfg.Gateway.Listen != "", bodies: newBodies(cfg.MaxSnapshotBytes)}
-	s.routes = map[string]route{
-		"/healthz":                 {http.MethodGet, true, s.health},
-		"/readyz":                  {http.MethodGet, true, s.ready},
-		"/v1/players/{id}/join":    {http.MethodPost, false, s.join},
-		"/v1/players/{id}/save":    {http.MethodPost, false, s.write(b.Save)},
-		"/v1/players/{id}/leave":   {http.MethodPost, false, s.write(b.Leave)},
-		"/v1/players/{id}/handoff": {http.MethodPost, false, s.handoff},
-		"/metrics":                 {http.MethodGet, false, s.metrics},
-		"/v1/game":                 {http.MethodPut, false, s.declare},
-		"/v1/events":               {http.MethodGet, false, s.events},
-	}
+func NewServer(b *bridge.Bridge, documents *data.Store, cfg config.Config, log *slog.Logger) *http.Server {
+	s := &server{bridge: b, data: documents, token: sha256.Sum256([]byte(cfg.Token)), gateway: cfg.Gateway.Listen != "", bodies: newBodies(cfg.MaxSnapshotBytes)}
+	s.routes = s.table()
 	return &http.Server{
 		Handler: s, ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout, MaxHeaderBytes: 16 << 10,
 		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelDebug),
@@ -109,41 +93,17 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// dispatch routes by hand: ServeMux would redirect ids such as ".." and "/".
 func (s *server) dispatch(c *call) error {
-	path, _, _ := strings.Cut(c.r.RequestURI, "?")
-	if !strings.HasPrefix(path, "/") {
-		path = c.r.URL.EscapedPath()
+	route, err := s.route(c)
+	if err != nil {
+		return err
 	}
-	pattern := path
-	if rest, ok := strings.CutPrefix(path, "/v1/players/"); ok {
-		if at := strings.LastIndexByte(rest, '/'); at >= 0 {
-			// The server has checked the escapes already.
-			c.player, _ = url.PathUnescape(rest[:at])
-			pattern = "/v1/players/{id}" + rest[at:]
-		}
-	}
-	route, found := s.routes[pattern]
-	if !route.public && !s.authorized(c.r) {
-		c.w.Header().Set("WWW-Authenticate", "Bearer")
-		return refuse(bridge.Unauthorized, "send the `token` of bridge.yaml in the header `Authorization: Bearer <token>`")
-	}
-	switch {
-	case !found:
-		return refuse(bridge.NotFound, "there is no route %.200q", path)
-	case c.r.Method != route.method && (!route.public || c.r.Method != http.MethodHead):
-		c.w.Header().Set("Allow", route.method)
-		return refuse(bridge.NotFound, "%s takes %s, not %.20s", pattern, route.method, c.r.Method)
-	}
-	inFlight := &s.others
-	if c.isSave = pattern == "/v1/players/{id}/save"; c.isSave {
-		inFlight = &s.saves
-	}
-	defer inFlight.Add(-1)
-	if inFlight.Add(1) > maxInFlight && !route.public {
+	c.class = route.class
+	defer s.inFlight[c.class].Add(-1)
+	if s.inFlight[c.class].Add(1) > maxInFlight[c.class] && c.class != public {
 		// An unread body would reset the connection, and the hook might never see this answer.
 		_, _ = io.CopyN(io.Discard, c.r.Body, maxPooled)
-		return refuse(bridge.NotReady, "%d such requests are in flight already; try again", maxInFlight)
+		return refuse(bridge.NotReady, "%d such requests are in flight already; try again", maxInFlight[c.class])
 	}
 	return route.handle(c)
 }

@@ -21,7 +21,7 @@ const (
 	smallBody = 64 << 10
 	// listBody is the limit for a declaration.
 	listBody = 8 << 20
-	// bodyMemory is how many bytes of large bodies are held at once, for saves and for all other calls each.
+	// bodyMemory is how many bytes of large bodies are held at once, for each class of calls.
 	bodyMemory = 64 << 20
 	// maxBodies is how many large bodies are held at once, however small.
 	maxBodies = 48
@@ -32,8 +32,8 @@ const (
 type bodies struct {
 	snapshot int64
 	budget   int64
-	// Saves have their own, so that a leave never queues behind a world save.
-	forSaves, forOthers *semaphore.Weighted
+	// Each class has its own, so that a leave never queues behind a world save.
+	memory [classes]*semaphore.Weighted
 }
 
 // buffers holds large bodies between calls, which spares the collector most of its work.
@@ -43,7 +43,11 @@ func newBodies(maxSnapshotBytes int) *bodies {
 	// A snapshot in JSON is base64, a third larger.
 	snapshot := int64(maxSnapshotBytes)/3*4 + smallBody
 	budget := max(bodyMemory, 2*snapshot)
-	return &bodies{snapshot: snapshot, budget: budget, forSaves: semaphore.NewWeighted(budget), forOthers: semaphore.NewWeighted(budget)}
+	b := &bodies{snapshot: snapshot, budget: budget}
+	for class := range b.memory {
+		b.memory[class] = semaphore.NewWeighted(budget)
+	}
+	return b
 }
 
 // read returns the whole body. setting names what raises the limit, if anything does.
@@ -101,7 +105,7 @@ func (b *bodies) reserve(c *call, size int64) error {
 	ctx, cancel := context.WithTimeout(c.r.Context(), stallTimeout)
 	defer cancel()
 	more := min(max(size, b.budget/maxBodies), b.budget) - c.held
-	if b.memory(c).Acquire(ctx, more) != nil {
+	if b.memory[c.class].Acquire(ctx, more) != nil {
 		return refuse(bridge.NotReady, "too many large requests are in flight; try again")
 	}
 	c.held += more
@@ -110,18 +114,11 @@ func (b *bodies) reserve(c *call, size int64) error {
 
 func (b *bodies) release(c *call) {
 	if c.held > 0 {
-		b.memory(c).Release(c.held)
+		b.memory[c.class].Release(c.held)
 	}
 	if c.buffer != nil {
 		buffers.Put(c.buffer)
 	}
-}
-
-func (b *bodies) memory(c *call) *semaphore.Weighted {
-	if c.isSave {
-		return b.forSaves
-	}
-	return b.forOthers
 }
 
 // allocate returns an empty slice with room for size bytes, which is valid until the call ends.

@@ -33,9 +33,16 @@ func (c *call) reply(v any) error {
 		}
 		return err
 	}
-	body, err := json.Marshal(v)
+	return c.replyJSON(v)
+}
+
+func (c *call) replyJSON(v any) error {
+	var body bytes.Buffer
+	out := json.NewEncoder(&body)
+	out.SetEscapeHTML(false)
+	err := out.Encode(v)
 	if err == nil {
-		c.send(http.StatusOK, jsonType, append(body, '\n'))
+		c.send(http.StatusOK, jsonType, body.Bytes())
 	}
 	return err
 }

@@ -12,9 +12,6 @@ const keepAlive = 5 * time.Second
 func (s *server) events(c *call) error {
 	stream := s.bridge.Events()
 	defer stream.Close()
-	c.w.Header().Set("Content-Type", "text/event-stream")
-	c.w.Header().Set("Cache-Control", "no-store")
-	control := http.NewResponseController(c.w)
 	for {
 		events, open := stream.Next(c.r.Context(), keepAlive)
 		var out []byte
@@ -26,9 +23,24 @@ func (s *server) events(c *call) error {
 			out = []byte(": keep-alive\n\n")
 		}
 		// No deadline: a stalled game keeps its stream, and so its locks.
-		_ = control.SetWriteDeadline(time.Time{})
-		if _, err := c.w.Write(out); err != nil || control.Flush() != nil || !open {
+		if c.stream(out, 0) != nil || !open {
 			return nil //nolint:nilerr // The stream has begun, so there is nobody left to tell.
 		}
 	}
+}
+
+// stream sends server-sent events at once, within patience unless that is 0.
+func (c *call) stream(events []byte, patience time.Duration) error {
+	c.w.Header().Set("Content-Type", "text/event-stream")
+	c.w.Header().Set("Cache-Control", "no-store")
+	var deadline time.Time
+	if patience > 0 {
+		deadline = time.Now().Add(patience)
+	}
+	control := http.NewResponseController(c.w)
+	_ = control.SetWriteDeadline(deadline)
+	if _, err := c.w.Write(events); err != nil {
+		return err
+	}
+	return control.Flush()
 }

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"encoding/json"
 	"io"
 	"maps"
@@ -59,8 +60,10 @@ func operations(doc *openapi3.T) map[string]bool {
 func TestOpenAPIHasExactlyTheServersRoutesAndCodes(t *testing.T) {
 	doc := loadSpec(t)
 	served := map[string]bool{}
-	for pattern, route := range NewServer(nil, testConfig(), quiet).Handler.(*server).routes {
-		served[route.method+" "+pattern] = route.public
+	for pattern, methods := range new(server).table() {
+		for method, route := range methods {
+			served[method+" "+pattern] = route.class == public
+		}
 	}
 	if documented := operations(doc); !maps.Equal(served, documented) {
 		t.Errorf("routes, and whether they are public:\nserved     %v\ndocumented %v", served, documented)
@@ -80,6 +83,8 @@ type tour struct {
 	doc    *openapi3.T
 	format string
 	token  string
+	// docType and query complete the paths of shared documents.
+	docType, query string
 	// seen holds the operations that succeeded and the codes that were answered.
 	seen map[string]bool
 }
@@ -94,7 +99,7 @@ func (v *tour) call(operation, id string, body object, code string) {
 		if body != nil {
 			data = encode(v.format, body)
 		}
-		req := v.request(method, strings.Replace(pattern, "{id}", id, 1), v.format, data)
+		req := v.request(method, strings.NewReplacer("{id}", id, "{type}", cmp.Or(v.docType, "wallet")).Replace(pattern)+v.query, v.format, data)
 		req.Header.Set("Authorization", "Bearer "+v.token)
 		return req
 	}
@@ -109,7 +114,7 @@ func (v *tour) call(operation, id string, body object, code string) {
 		return
 	}
 	in := &openapi3filter.RequestValidationInput{
-		Request: build(), PathParams: map[string]string{"id": id},
+		Request: build(), PathParams: map[string]string{"id": id, "type": "wallet"},
 		Route:   &routers.Route{Spec: v.doc, Path: pattern, PathItem: item, Method: method, Operation: item.GetOperation(method)},
 		Options: &openapi3filter.Options{IncludeResponseStatus: true, AuthenticationFunc: openapi3filter.NoopAuthenticationFunc},
 	}
@@ -142,7 +147,7 @@ func TestRealAnswersFitOpenAPI(t *testing.T) {
 	for _, format := range []string{jsonType, cborType} {
 		t.Run(filepath.Base(format), func(t *testing.T) {
 			v := &tour{sidecar: startSidecar(t, func(cfg *config.Config) { cfg.RPCTimeoutSeconds = 2 }), doc: loadSpec(t), format: format, token: testToken, seen: map[string]bool{}}
-			for _, leg := range []func(){v.visit, v.versions, v.refusals, v.kick, v.handoff, v.capture, v.damage, v.outage} {
+			for _, leg := range []func(){v.visit, v.versions, v.refusals, v.kick, v.handoff, v.capture, v.documents, v.damage, v.outage} {
 				leg()
 			}
 			for operation := range operations(v.doc) {
@@ -282,4 +287,29 @@ func (v *tour) outage() {
 	check(v.t, os.RemoveAll(vault))
 	check(v.t, os.WriteFile(vault, nil, 0o600))
 	v.call(opLeave, "stranded", object{"session": "s1", "seq": 2}, "vault_full")
+}
+
+// documents speaks JSON in both tours.
+func (v *tour) documents() {
+	d := *v
+	d.format = jsonType
+	const document = " /v1/data/{type}/{id}"
+	ops := []object{{"op": "add", "path": "gold", "value": 5}}
+	d.call("GET"+document, "steve", nil, "not_found")
+	d.call("POST"+document, "steve", object{"ops": ops, "requestId": "r1", "revision": 0}, "")
+	d.call("POST"+document, "steve", object{"ops": ops, "require": []object{{"op": "notExists", "path": "gold"}}}, "precondition_failed")
+	d.call("POST"+document, "alex", object{"ops": ops, "writeBehind": true}, "")
+	d.call("POST"+document, "steve", object{"ops": []object{{"op": "double"}}}, "bad_request")
+	d.call("POST /v1/transactions", "", object{"changes": []object{{"type": "wallet", "id": "steve", "ops": ops}}}, "")
+	d.call("POST /v1/query/{type}", "", object{"orderBy": "gold", "limit": 1}, "")
+	d.call("POST /v1/broadcast", "", object{"channel": "chat", "message": "hello"}, "")
+	for _, operation := range []string{"GET /v1/data/{type}", "GET /v1/watch/{type}", "GET /v1/watch/{type}/{id}"} {
+		d.call(operation, "steve", nil, "")
+	}
+	for _, d.query = range []string{"?path=gold&direct=true", "?path=gold&path=gems", "?exists=true", ""} {
+		d.call("GET"+document, "steve", nil, "")
+	}
+	d.call("DELETE"+document, "steve", nil, "")
+	d.docType = "guarded"
+	d.call("DELETE"+document, "steve", nil, "forbidden")
 }

@@ -36,7 +36,7 @@ func (s *server) join(c *call) error {
 		return err
 	}
 	joined, err := s.bridge.Join(c.r.Context(), bridge.JoinRequest{
-		Login: bridge.Login{Player: c.player, Session: body.Session}, Name: body.Name, DataVersion: body.DataVersion,
+		Login: bridge.Login{Player: c.id, Session: body.Session}, Name: body.Name, DataVersion: body.DataVersion,
 	})
 	if err != nil {
 		return err
@@ -60,7 +60,7 @@ func (s *server) write(do func(context.Context, bridge.SaveRequest) (bridge.Stor
 			return err
 		}
 		stored, err := do(c.r.Context(), bridge.SaveRequest{
-			Login: bridge.Login{Player: c.player, Session: body.Session},
+			Login: bridge.Login{Player: c.id, Session: body.Session},
 			Seq:   body.Seq, Snapshot: codec.Parts(body.Snapshot), Reason: body.Reason, FromWorld: body.FromWorld,
 		})
 		if err != nil {
@@ -77,7 +77,7 @@ func (s *server) handoff(c *call) error {
 			return err
 		}
 	}
-	result, err := s.bridge.Handoff(c.r.Context(), c.player, body.To)
+	result, err := s.bridge.Handoff(c.r.Context(), c.id, body.To)
 	if err != nil {
 		return err
 	}

@@ -119,9 +119,10 @@ func TestEverySpellingOfAUUIDIsOnePlayer(t *testing.T) {
 func TestOnlyHealthAndReadinessNeedNoToken(t *testing.T) {
 	s := startSidecar(t)
 	wrong := []string{"", "Bearer", testToken, "Basic " + testToken, "Bearer " + testToken[1:], "Bearer " + testToken + "x"}
-	for pattern, route := range s.server.routes {
+	for operation := range operations(loadSpec(t)) {
+		method, pattern, _ := strings.Cut(operation, " ")
 		for _, header := range wrong {
-			req := s.request(route.method, strings.Replace(pattern, "{id}", "steve", 1), jsonType, []byte(`{"session":"s1"}`))
+			req := s.request(method, strings.Replace(pattern, "{id}", "steve", 1), jsonType, []byte(`{"session":"s1"}`))
 			req.Header.Set("Authorization", header)
 			a, _ := send(t, req)
 			if pattern == "/healthz" || pattern == "/readyz" {

@@ -14,6 +14,7 @@ import (
 	"github.com/fxamacker/cbor/v2"
 
 	"playerbridge/bridge"
+	"playerbridge/bridge/data"
 	"playerbridge/internal/config"
 	"playerbridge/internal/testbed"
 )
@@ -44,6 +45,7 @@ func testConfig() config.Config {
 	cfg := config.Default()
 	cfg.Server, cfg.Token, cfg.MaxSnapshotBytes = "a", testToken, testLimit
 	cfg.FilterMode, cfg.FilterKeys = "blacklist", nil
+	cfg.Data = map[string]config.DataType{"guarded": {Writers: []string{}}}
 	return cfg
 }
 
@@ -59,7 +61,9 @@ func startSidecar(t *testing.T, changes ...func(*config.Config)) *sidecar {
 	t.Cleanup(func() { _ = b.Close(t.Context()) })
 	listener, err := Listen("127.0.0.1:0")
 	check(t, err)
-	web := NewServer(b, s.cfg, quiet)
+	documents := data.ForSidecar(b, s.cfg, quiet)
+	t.Cleanup(func() { documents.Close(t.Context()) })
+	web := NewServer(b, documents, s.cfg, quiet)
 	go func() { _ = web.Serve(listener) }()
 	t.Cleanup(func() { _ = web.Close() })
 	s.server, s.addr = web.Handler.(*server), listener.Addr().String()

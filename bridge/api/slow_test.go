@@ -33,7 +33,7 @@ func (p pipes) Addr() net.Addr { return &net.UnixAddr{Name: "pipe"} }
 func servePipes(t *testing.T) pipes {
 	cfg := testConfig()
 	cfg.MaxSnapshotBytes = config.Default().MaxSnapshotBytes
-	p, web := make(pipes), NewServer(nil, cfg, quiet)
+	p, web := make(pipes), NewServer(nil, nil, cfg, quiet)
 	go func() { _ = web.Serve(p) }()
 	t.Cleanup(func() {
 		_ = web.Close()
@@ -138,5 +138,23 @@ func TestBodiesOfUnknownLengthDoNotBlockEachOther(t *testing.T) {
 			calls.Go(func() { wantRefusal(t, answerOn(t, conn), 400, "bad_request", "malformed JSON") })
 		}
 		calls.Wait()
+	})
+}
+
+func TestPastTheLimitSavesAreRefusedAtOnceAndLeavesAreNot(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p, stalled := servePipes(t), saveHead(testToken, "Content-Length: 1")
+		for range maxInFlight[saveCalls] {
+			p.dial(t, 0, stalled)
+		}
+		synctest.Wait()
+		began := time.Now()
+		wantRefusal(t, answerOn(t, p.dial(t, 0, stalled+"x")), 503, "not_ready", "in flight")
+		wantRefusal(t, answerOn(t, p.dial(t, 0, strings.Replace(stalled, "/save", "/leave", 1)+"x")), 400, "bad_request", "malformed JSON")
+		if waited := time.Since(began); waited > 0 {
+			t.Errorf("the answers waited %v on the test's clock", waited)
+		}
+		time.Sleep(time.Minute)
+		wantRefusal(t, answerOn(t, p.dial(t, 0, stalled+"x")), 400, "bad_request", "malformed JSON")
 	})
 }

@@ -19,6 +19,7 @@ import (
 
 	"playerbridge/bridge"
 	"playerbridge/bridge/api"
+	"playerbridge/bridge/data"
 	"playerbridge/bridge/gateway"
 	"playerbridge/internal/broker"
 	"playerbridge/internal/config"
@@ -65,7 +66,8 @@ func serve(cmd *cobra.Command, _ []string) error {
 		}
 	}
 	if err == nil {
-		server := api.NewServer(b, cfg, log)
+		documents := data.ForSidecar(b, cfg, log)
+		server := api.NewServer(b, documents, cfg, log)
 		served := make(chan error, 1)
 		go func() { served <- server.Serve(listener) }()
 		welcome(console{cmd}, cfg, path, created, listener.Addr(), b.EmbeddedURL())
@@ -83,11 +85,13 @@ func serve(cmd *cobra.Command, _ []string) error {
 			gate.Close(players)
 		}
 		b.Drain()
+		documents.EndWatches()
 		calls, cancel := context.WithTimeout(cmd.Context(), drainTimeout)
 		defer cancel()
 		if server.Shutdown(calls) != nil {
 			_ = server.Close()
 		}
+		documents.Close(calls)
 	}
 	replay, cancel := context.WithTimeout(cmd.Context(), drainTimeout)
 	defer cancel()

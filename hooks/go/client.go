@@ -13,6 +13,7 @@ package hook
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -43,6 +44,9 @@ type Config struct {
 	// sidecar answers with "fenced" and keeps as a conflict backup.
 	OnKick func(s *Session, reason string)
 
+	// OnBroadcast gets the other games' messages, one at a time.
+	OnBroadcast func(server, channel string, message json.RawMessage)
+
 	// Logger gets outages, and every refused save or leave. Nil means slog.Default().
 	Logger *slog.Logger
 }
@@ -53,12 +57,13 @@ type Client struct {
 	wire   *wire
 	log    *slog.Logger
 
-	life      context.Context // ends when Close has flushed or given up
-	stop      context.CancelFunc
-	admitting context.Context // ends when Close begins
-	stopJoins context.CancelFunc
-	workers   sync.WaitGroup
-	saving    chan struct{} // holds a token for each save in flight
+	life       context.Context // ends when Close has flushed or given up
+	stop       context.CancelFunc
+	admitting  context.Context // ends when Close begins
+	stopJoins  context.CancelFunc
+	broadcasts chan func()
+	workers    sync.WaitGroup
+	saving     chan struct{} // holds a token for each save in flight
 
 	mu         sync.Mutex            // also guards every session's state
 	sessions   map[string]*Session   // by id, from before the join is sent until the leave is answered
@@ -89,6 +94,11 @@ func New(config Config) (*Client, error) {
 	}
 	c.life, c.stop = context.WithCancel(context.Background())
 	c.admitting, c.stopJoins = context.WithCancel(c.life)
+	if config.OnBroadcast != nil {
+		c.broadcasts = make(chan func(), 1024)
+		// Close does not wait for it: the callback may call Close.
+		go c.deliverBroadcasts()
+	}
 	c.workers.Go(c.follow)
 	return c, nil
 }

@@ -50,7 +50,7 @@ func (c *Client) listen() (declared bool, err error) {
 	watchdog := time.AfterFunc(silenceLimit, func() { cancel(errSilent) })
 	defer watchdog.Stop()
 
-	stream, err := c.wire.open(ctx, http.MethodGet, "/v1/events", nil)
+	stream, err := c.wire.open(ctx, "/v1/events")
 	if err != nil {
 		return false, cmp.Or(context.Cause(ctx), err)
 	}
@@ -59,29 +59,61 @@ func (c *Client) listen() (declared bool, err error) {
 	// Events flow while the declaration waits for NATS.
 	var declaration sync.WaitGroup
 	declaration.Go(func() { declared = c.declare(ctx) })
-	cancel(c.read(stream, func() { watchdog.Reset(silenceLimit) }))
+	cancel(readEvents(stream, func() { watchdog.Reset(silenceLimit) }, c.dispatch))
 	declaration.Wait()
 	return declared, context.Cause(ctx)
 }
 
-// read parses server-sent events, calls alive for each line, and returns why the stream ended.
-func (c *Client) read(stream io.Reader, alive func()) error {
+// dispatch passes on one event of the game's stream.
+func (c *Client) dispatch(e serverEvent) {
+	var body struct {
+		Session, Reason, Server, Channel string
+		Message                          json.RawMessage
+	}
+	switch {
+	case json.Unmarshal([]byte(e.data), &body) != nil:
+	case e.kind != "broadcast":
+		c.receive(body.Session, event{e.kind, body.Reason})
+	case c.config.OnBroadcast != nil:
+		select {
+		case c.broadcasts <- func() { c.config.OnBroadcast(body.Server, body.Channel, body.Message) }:
+		default:
+			// Waiting for a slow callback would hold up releases and kicks.
+			c.log.Warn("dropped a broadcast, because OnBroadcast is behind", "channel", body.Channel)
+		}
+	}
+}
+
+func (c *Client) deliverBroadcasts() {
+	for {
+		select {
+		case deliver := <-c.broadcasts:
+			deliver()
+		case <-c.life.Done():
+			return
+		}
+	}
+}
+
+type serverEvent struct{ id, kind, data string }
+
+// readEvents parses server-sent events, calls alive for each line, and returns why the stream ended.
+func readEvents(stream io.Reader, alive func(), handle func(serverEvent)) error {
 	lines := bufio.NewScanner(stream)
-	lines.Buffer(nil, 1<<20)
-	var kind, data string
+	lines.Buffer(nil, 4<<20)
+	var e serverEvent
 	for lines.Scan() {
 		alive()
 		switch field, value, _ := strings.Cut(lines.Text(), ":"); {
+		case field == "id":
+			e.id = strings.TrimSpace(value)
 		case field == "event":
-			kind = strings.TrimSpace(value)
+			e.kind = strings.TrimSpace(value)
 		case field == "data":
-			data += value + "\n"
+			e.data += value + "\n"
 		case lines.Text() == "":
-			var body struct{ Session, Reason string }
-			if json.Unmarshal([]byte(data), &body) == nil {
-				c.receive(body.Session, event{kind, body.Reason})
-			}
-			kind, data = "", ""
+			handle(e)
+			e = serverEvent{}
 		}
 	}
 	return cmp.Or(lines.Err(), io.EOF)

@@ -63,9 +63,30 @@ func newWire(address, token string) (*wire, error) {
 	}}, nil
 }
 
-// playerPath escapes dots too, so that the ids "." and ".." stay text.
-func playerPath(player, verb string) string {
-	return "/v1/players/" + strings.ReplaceAll(url.PathEscape(player), ".", "%2E") + "/" + verb
+// escape covers dots too, so that the ids "." and ".." stay text.
+func escape(text string) string { return strings.ReplaceAll(url.PathEscape(text), ".", "%2E") }
+
+func playerPath(player, verb string) string { return "/v1/players/" + escape(player) + "/" + verb }
+
+// callJSON is call for shared documents. A nil request has no body.
+func (w *wire) callJSON(ctx context.Context, method, path string, request, answer any) (err error) {
+	var body []byte
+	if request != nil {
+		if body, err = json.Marshal(request); err != nil {
+			return err
+		}
+	}
+	ctx, cancel := context.WithTimeout(ctx, slowTimeout)
+	defer cancel()
+	response, err := w.send(ctx, method, path, "application/json", body)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = response.Body.Close() }()
+	if body, err = io.ReadAll(response.Body); err == nil {
+		err = json.Unmarshal(body, answer)
+	}
+	return err
 }
 
 // call sends request and decodes the answer. A refusal is an *Error.
@@ -80,7 +101,7 @@ func (w *wire) call(ctx context.Context, timeout time.Duration, method, path str
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	response, err := w.send(ctx, method, path, body.Bytes())
+	response, err := w.send(ctx, method, path, "application/cbor", body.Bytes())
 	if err != nil {
 		return err
 	}
@@ -95,23 +116,24 @@ func (w *wire) call(ctx context.Context, timeout time.Duration, method, path str
 	return nil
 }
 
-// open returns the body of a 200 answer.
-func (w *wire) open(ctx context.Context, method, path string, body []byte) (io.ReadCloser, error) {
-	response, err := w.send(ctx, method, path, body)
+// open returns the body of a stream.
+func (w *wire) open(ctx context.Context, path string) (io.ReadCloser, error) {
+	response, err := w.send(ctx, http.MethodGet, path, "", nil)
 	if err != nil {
 		return nil, err
 	}
 	return response.Body, nil
 }
 
-func (w *wire) send(ctx context.Context, method, path string, body []byte) (*http.Response, error) {
+// send returns a 200 answer.
+func (w *wire) send(ctx context.Context, method, path, contentType string, body []byte) (*http.Response, error) {
 	request, err := http.NewRequestWithContext(ctx, method, w.base+path, bytes.NewReader(body))
 	if err != nil {
 		return nil, err
 	}
 	request.Header.Set("Authorization", "Bearer "+w.token)
 	if body != nil {
-		request.Header.Set("Content-Type", "application/cbor")
+		request.Header.Set("Content-Type", contentType)
 	}
 	if len(body) > askFirstBytes {
 		request.Header.Set("Expect", "100-continue")

@@ -11,6 +11,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"playerbridge/bridge/data"
 	"playerbridge/codec"
 	"playerbridge/internal/broker"
 	"playerbridge/internal/cluster"
@@ -47,6 +48,9 @@ func Connect(ctx context.Context, cfg config.Config) (*Admin, error) {
 
 // Close ends the connection.
 func (a *Admin) Close() { a.conn.Close() }
+
+// Data is the shared documents.
+func (a *Admin) Data() *data.Store { return data.ForAdmin(a.conn, a.cfg) }
 
 // Player is a player's id and last known name.
 type Player struct {

@@ -55,6 +55,7 @@ func BenchmarkBridge(b *testing.B) {
 			run("storm", func(r rig) { r.storm(typical) })
 			run("replay", func(r rig) { r.replay(typical) })
 			if nodes == 1 {
+				run("documents", rig.topTen)
 				run("gateway", rig.gateway)
 				run("memory", func(r rig) { r.memory(typical) })
 			}

@@ -16,14 +16,20 @@ import (
 	"playerbridge/lock"
 )
 
-// populate stores players by cluster name. NATS runs without fsync meanwhile, which spares minutes.
-func (r rig) populate(state parts, counts map[string]int) {
+// withoutFsync restarts NATS around fill, which spares minutes of setting up.
+func (r rig) withoutFsync(fill func()) {
 	restart := func(light bool) {
 		r.nats.Stop()
 		r.nats.Options.Light = light
 		r.nats.Start()
 	}
 	restart(true)
+	fill()
+	restart(false)
+}
+
+// populate stores players by cluster name.
+func (r rig) populate(state parts, counts map[string]int) {
 	changes, err := codec.Pack(state, nil, 1<<24)
 	r.must(err)
 	record := lock.Record{Epoch: 1, Snapshot: codec.Snapshot(nil).With(changes)}
@@ -39,12 +45,11 @@ func (r rig) populate(state parts, counts map[string]int) {
 		})
 	}
 	conn.Close()
-	restart(false)
 }
 
 func (r rig) scale() {
 	counts, state := []int{1000, 100_000}, sample.Small(1)
-	r.populate(state, map[string]int{r.cluster("-0"): counts[0], r.cluster("-1"): counts[1]})
+	r.withoutFsync(func() { r.populate(state, map[string]int{r.cluster("-0"): counts[0], r.cluster("-1"): counts[1]}) })
 	games := []*game{r.game("a", testbed.Config{"cluster": r.cluster("-0")}), r.game("a", testbed.Config{"cluster": r.cluster("-1")})}
 	var joins, starts [2]series
 	for range 500 {

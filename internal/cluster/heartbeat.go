@@ -36,6 +36,14 @@ type Heartbeat struct {
 	Rates                Rates  `json:"rates"`
 	ProxyMode            bool   `json:"proxyMode"`
 	TakeoverAfterSeconds int    `json:"takeoverAfterSeconds"`
+	// Caches is by type of shared document.
+	Caches map[string]CacheCounts `json:"caches,omitempty"`
+}
+
+// CacheCounts counts reads since the sidecar's start.
+type CacheCounts struct {
+	Hits   uint64 `json:"hits"`
+	Misses uint64 `json:"misses"`
 }
 
 // Rates are successful calls a second. Saves include leaves.

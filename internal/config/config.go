@@ -43,6 +43,9 @@ type Config struct {
 	LogLevel  string // debug, info, warn or error
 	LogFormat string // text or json
 
+	// Data describes types of shared documents by name. A type need not be in it.
+	Data map[string]DataType
+
 	Mod Mod
 }
 

@@ -11,7 +11,7 @@ import (
 	"go.yaml.in/yaml/v4"
 )
 
-var sections = []string{"nats", "nats.tls", "gateway"}
+var sections = []string{"nats", "nats.tls", "gateway", dataSection}
 
 func (l *loader) at(line int) string {
 	if line < 1 {
@@ -130,6 +130,8 @@ func (l *loader) readSection(section string, node *yaml.Node, seen map[string]in
 		var err error
 		switch {
 		case isNull(value):
+		case name == dataSection:
+			err = l.readData(value)
 		case i < 0:
 			err = l.readSection(name, value, seen)
 		case name == policiesKey:

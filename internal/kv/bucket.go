@@ -121,7 +121,7 @@ func (b *Bucket) message(ctx context.Context, request map[string]any) (*nats.Msg
 }
 
 func value(header nats.Header, data []byte, revision uint64) Value {
-	if header.Get(operationHeader) != "" {
+	if header.Get(operationHeader) != "" || header.Get(jetstream.MarkerReasonHeader) != "" {
 		return Value{Revision: revision}
 	}
 	if data == nil {
@@ -133,6 +133,10 @@ func value(header nats.Header, data []byte, revision uint64) Value {
 // Update writes a key if it is still at revision, or returns ErrConflict. Nil
 // data deletes it. After any other error the write may still land.
 func (b *Bucket) Update(ctx context.Context, key string, revision uint64, data []byte, header nats.Header) (uint64, error) {
+	return b.publish(ctx, key, data, conditional(header, revision, data))
+}
+
+func conditional(header nats.Header, revision uint64, data []byte) nats.Header {
 	if header == nil {
 		header = nats.Header{}
 	}
@@ -140,7 +144,7 @@ func (b *Bucket) Update(ctx context.Context, key string, revision uint64, data [
 	if data == nil {
 		header.Set(operationHeader, "DEL")
 	}
-	return b.publish(ctx, key, data, header)
+	return header
 }
 
 // Put writes a key whatever its revision.

@@ -11,6 +11,9 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
+// idleConsumer is how long the server keeps a consumer whose client has gone.
+const idleConsumer = 20 * time.Second
+
 // Scan gives visit the headers of each key that matches a pattern, as they were
 // on the leader when the scan began, or later. A key that is written meanwhile
 // may come again. The headers of a deleted key are nil.
@@ -19,37 +22,59 @@ func (b *Bucket) Scan(ctx context.Context, pattern string, visit func(key string
 	if err != nil {
 		return err
 	}
-	var reached uint64
-	see := func(subject string, revision uint64, header nats.Header) {
-		if header.Get(operationHeader) != "" {
+	return b.scan(ctx, pattern, 0, info.State.LastSeq, true, func(key string, header nats.Header, v Value) error {
+		if v.Data == nil {
 			header = nil
 		}
+		visit(key, header)
+		return nil
+	})
+}
+
+// Read is Scan with values, for the keys written after one revision and at least up to another. An error from visit ends it.
+func (b *Bucket) Read(ctx context.Context, pattern string, after, until uint64, visit func(key string, v Value) error) error {
+	return b.scan(ctx, pattern, after, until, false, func(key string, _ nats.Header, v Value) error { return visit(key, v) })
+}
+
+func (b *Bucket) scan(ctx context.Context, pattern string, reached, until uint64, headersOnly bool, visit func(string, nats.Header, Value) error) error {
+	see := func(subject string, revision uint64, header nats.Header, data []byte) error {
 		reached = revision
-		visit(strings.TrimPrefix(subject, b.prefix), header)
+		return visit(strings.TrimPrefix(subject, b.prefix), header, value(header, data, revision))
 	}
-	if err := b.consume(ctx, pattern, see); err != nil {
-		return fmt.Errorf("cannot scan bucket %s: %w", b.name, err)
+	// A consumer costs as much as many single reads, so a catch-up starts with those.
+	bulkAt := 0
+	if reached > 0 {
+		bulkAt = 32
 	}
-	// The consumer may have run on a follower that lags, so the leader supplies the rest.
-	for reached < info.State.LastSeq {
+	for reads := 0; reached < until; reads++ {
+		if reads == bulkAt {
+			// It may run on a follower that lags, so the leader supplies the rest.
+			if err := b.consume(ctx, pattern, reached, headersOnly, see); err != nil {
+				return fmt.Errorf("cannot scan bucket %s: %w", b.name, err)
+			}
+			continue
+		}
 		msg, revision, err := b.message(ctx, map[string]any{"seq": reached + 1, "next_by_subj": b.prefix + pattern})
 		if msg == nil {
 			return err
 		}
-		see(msg.Subject, revision, msg.Header)
+		if err := see(msg.Subject, revision, msg.Header, msg.Data); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-// consume reads headers in bulk, until it has caught up or a batch is empty.
-func (b *Bucket) consume(ctx context.Context, pattern string, see func(string, uint64, nats.Header)) error {
+// consume reads in bulk, until it has caught up or a batch is empty.
+func (b *Bucket) consume(ctx context.Context, pattern string, after uint64, headersOnly bool, see func(string, uint64, nats.Header, []byte) error) error {
 	js, err := jetstream.New(b.conn)
 	if err != nil {
 		return err
 	}
 	consumer, err := js.CreateConsumer(ctx, b.stream, jetstream.ConsumerConfig{
-		FilterSubject: b.prefix + pattern, HeadersOnly: true, AckPolicy: jetstream.AckNonePolicy,
-		Replicas: 1, MemoryStorage: true, InactiveThreshold: 20 * time.Second,
+		FilterSubject: b.prefix + pattern, HeadersOnly: headersOnly, AckPolicy: jetstream.AckNonePolicy,
+		DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: after + 1,
+		Replicas: 1, MemoryStorage: true, InactiveThreshold: idleConsumer,
 	})
 	if err != nil {
 		return err
@@ -61,9 +86,13 @@ func (b *Bucket) consume(ctx context.Context, pattern string, see func(string, u
 		_ = js.DeleteConsumer(ctx, b.stream, consumer.CachedInfo().Name)
 	}()
 	var received uint64
-	unanswered := 0
+	unanswered, size := 0, 1000
+	if !headersOnly {
+		// The server gives up a client for whom more than 64 MB wait.
+		size = 128
+	}
 	for more := consumer.CachedInfo().NumPending > 0; more && ctx.Err() == nil; {
-		batch, err := consumer.FetchNoWait(1000)
+		batch, err := consumer.FetchNoWait(size)
 		if err != nil {
 			return err
 		}
@@ -77,7 +106,9 @@ func (b *Bucket) consume(ctx context.Context, pattern string, see func(string, u
 				return fmt.Errorf("messages were lost after the first %d; try again", received-1)
 			}
 			more = meta.NumPending > 0
-			see(msg.Subject(), meta.Sequence.Stream, msg.Headers())
+			if err := see(msg.Subject(), meta.Sequence.Stream, msg.Headers(), msg.Data()); err != nil {
+				return err
+			}
 		}
 		if err := batch.Error(); err != nil {
 			// In a cluster, word of a new consumer may not have reached our node yet.

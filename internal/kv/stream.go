@@ -30,6 +30,10 @@ func (b *Bucket) Info(ctx context.Context) (jetstream.StreamInfo, error) {
 
 // Ensure creates the bucket if it is missing, and raises its replicas if it has too few.
 func (b *Bucket) Ensure(ctx context.Context, replicas int) error {
+	return b.ensure(ctx, replicas, jetstream.FileStorage)
+}
+
+func (b *Bucket) ensure(ctx context.Context, replicas int, storage jetstream.StorageType) error {
 	info, err := b.Info(ctx)
 	if err != nil && !errors.Is(err, ErrNoBucket) {
 		return err
@@ -40,7 +44,7 @@ func (b *Bucket) Ensure(ctx context.Context, replicas int) error {
 	case jsErr != nil:
 		return jsErr
 	case err != nil:
-		_, err = js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: b.name, Description: "Player Bridge", Replicas: replicas})
+		_, err = js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: b.name, Description: "Player Bridge", Replicas: replicas, Storage: storage})
 		if errors.Is(err, jetstream.ErrBucketExists) {
 			return nil
 		}

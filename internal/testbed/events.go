@@ -14,6 +14,9 @@ import (
 type Event struct {
 	Type                    string `json:"-"`
 	Player, Session, Reason string
+	// These are a broadcast's. Message is JSON.
+	Server, Channel string
+	Message         rawText
 }
 
 // Stream is an open event stream.
@@ -78,4 +81,12 @@ func (s *Stream) Next() Event {
 		s.t.Fatal("timed out waiting for an event")
 	}
 	return Event{}
+}
+
+// rawText keeps a JSON value as text, so that events can be compared.
+type rawText string
+
+func (r *rawText) UnmarshalJSON(data []byte) error {
+	*r = rawText(data)
+	return nil
 }

@@ -70,6 +70,7 @@ func (n *network) cleanDamaged() {
 // Each dies there, because a player's next backup is what collects the chunks of one that failed.
 func (n *network) rollCall() {
 	g := newGame(n.spec(n.servers[2]))
+	g.audit(0)
 	var group errgroup.Group
 	group.SetLimit(16)
 	for i := range players {

@@ -96,6 +96,11 @@ func (g *game) run() error {
 			}
 		})
 	}
+	for teller := range uint64(tellersPerGame) {
+		seats.Go(func() {
+			g.tell(ctx.Done(), fmt.Sprint(g.Name, "-", teller), rand.New(rand.NewPCG(g.Seed, seatsPerGame+teller)))
+		})
+	}
 	seats.Wait()
 	return g.client.Close(context.Background())
 }

@@ -15,8 +15,8 @@ var mutants = []struct {
 	edits  []edit
 }{
 	{"without the revision check", []string{"deliver late", "slow links"}, []edit{{
-		"internal/kv/bucket.go", "	if data == nil {\n		header.Set(operationHeader",
-		"if key[0] == 'p' { header.Del(jetstream.ExpectedLastSubjSeqHeader) }\n	if data == nil {\n		header.Set(operationHeader",
+		"internal/kv/bucket.go", "return b.publish(ctx, key, data, conditional(",
+		"if key[0] == 'p' { return b.publish(ctx, key, data, header) }\nreturn b.publish(ctx, key, data, conditional(",
 	}}},
 	{"without the sequence check", []string{"kill a game"}, []edit{{
 		"lock/rules.go", "case next.Seq > c.Seq, next.Seq == c.Seq && leave:", "case next != c, leave:",

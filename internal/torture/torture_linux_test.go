@@ -59,6 +59,7 @@ func begin(t *testing.T, binary string) (n *network, idle map[string]int) {
 		}
 	})
 	n, idle = startNetwork(t, dir, binary, seed), map[string]int{}
+	n.mint()
 	for _, s := range n.servers {
 		idle[s.name] = goroutines(s)
 		n.startGame(s)
@@ -132,8 +133,8 @@ func (n *network) report(lines []check.Line, elapsed time.Duration, cleans, rest
 		switch {
 		case line.Kind == check.Kept:
 			counts[line.Note+" backups"]++
-		case line.Kind == check.Kick:
-			counts["kicks"]++
+		case line.Kind == check.Kick, line.Kind == check.Payment, line.Kind == check.Audit:
+			counts[line.Kind+"s"]++
 		case line.Kind != check.Answer:
 		case kinds[line.ID+check.Join] != "" && line.Error == "":
 			counts["joins"]++

@@ -15,6 +15,7 @@ const (
 	NothingLost  = "nothing lost"
 	NothingTwice = "no item twice"
 	Whole        = "snapshots arrive whole"
+	GoldKept     = "gold is neither made nor lost"
 	NoFalseFence = "no session ends without cause"
 )
 
@@ -31,6 +32,7 @@ func (v Violation) String() string {
 // History returns all violations, the shortest first. It expects that each
 // player joined once more after the last fault.
 func History(lines []Line) (found []Violation) {
+	found = checkGold(lines)
 	players := group(lines)
 	for _, id := range slices.Sorted(maps.Keys(players)) {
 		p := players[id]

@@ -75,6 +75,10 @@ func TestVerdicts(t *testing.T) {
 		"a restore with no backup":         {restore(begin().write(Save, a2, "nats")).join("b", a1), []string{NothingLost}},
 		"a duplicated item":                {begin().gives(a2, "sword").dies().join("b", a1), []string{Linearizable, NothingTwice, NothingLost}},
 		"a changed snapshot":               {begin().dies().join("b", state("a", 1, "stick")), []string{Whole}},
+		"gold that adds up":                {begin().add(Line{Kind: Payment, Count: 1}).add(Line{Kind: Audit, Gold: []int64{0, AllGold}}), nil},
+		"gold from nowhere":                {begin().add(Line{Kind: Audit, Gold: []int64{1, AllGold}}), []string{GoldKept}},
+		"a debt":                           {begin().add(Line{Kind: Payment, Count: 1, Gold: []int64{-1, 5}}), []string{GoldKept}},
+		"a payment made twice":             {begin().add(Line{Kind: Payment, Count: 1}).add(Line{Kind: Payment, Count: 3}), []string{GoldKept}},
 		"a kick from nowhere":              {begin().add(Line{Kind: Kick, Player: "steve", Session: "a"}), []string{NoFalseFence}},
 	} {
 		var got []string

@@ -30,6 +30,9 @@ const (
 	Damage = "damage"
 	// Kept is a pinned backup that was found at the end.
 	Kept = "kept"
+	// Payment is a transaction that a teller, named in Session, saw succeed. Audit is all balances at one instant.
+	Payment = "payment"
+	Audit   = "audit"
 	// Fault is there only for whoever reads the history.
 	Fault = "fault"
 )
@@ -56,6 +59,9 @@ type Line struct {
 	Gives string `json:"gives,omitempty"`
 	// Stored is nats or vault, in the answer to a save or leave that succeeded.
 	Stored string `json:"stored,omitempty"`
+	// Gold is the balances of an Audit, or of a Payment's two accounts. Count is how often the store says that teller has paid.
+	Gold  []int64 `json:"gold,omitempty"`
+	Count int64   `json:"count,omitempty"`
 	// Error is a refusal's code. Note is free text.
 	Error string `json:"error,omitempty"`
 	Note  string `json:"note,omitempty"`
