@@ -11,7 +11,7 @@ else
 TEST := CGO_ENABLED=0 $(GO) test
 endif
 
-.PHONY: build run demo test lint lint-js e2e
+.PHONY: build run demo test lint lint-js e2e torture torture-mutants bench
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-X main.version=$(VERSION)' -o bin/bridge$(EXE) ./cmd/bridge
@@ -40,3 +40,18 @@ e2e: build e2e/node_modules/.package-lock.json
 
 e2e/node_modules/.package-lock.json: e2e/package.json e2e/package-lock.json
 	cd e2e && npm ci
+
+# These two need Linux. SEED 0 picks one. A mutant's run ends as soon as it is caught.
+SEED ?= 0
+TORTURE = CGO_ENABLED=0 $(GO) test ./internal/torture -v -count=1 -timeout=0 -seed=$(SEED)
+
+torture:
+	$(TORTURE) -run '^TestTorture$$' -duration=$(or $(DURATION),30s)
+
+torture-mutants:
+	$(TORTURE) -run 'CatchesEachMutant' -duration=$(or $(DURATION),3m)
+
+# ONLY picks measurements, as in ONLY=replicas=1/switch/typical.
+bench:
+	CGO_ENABLED=0 $(GO) test -c -o bin/bench$(EXE) ./internal/bench
+	@cd internal/bench && CGO_ENABLED=0 ../../bin/bench$(EXE) -test.bench='Bridge/$(ONLY)' -test.benchtime=1x

@@ -33,11 +33,14 @@ var (
 
 // Seal encodes v in a frame. It panics on a Go type that CBOR cannot hold.
 func Seal(kind Kind, v any) []byte {
-	buf := bytes.NewBuffer([]byte{magic[0], magic[1], byte(kind), version, 0, 0, 0, 0})
+	scratch, _ := scratches.Get().(*[]byte)
+	defer scratches.Put(scratch)
+	buf := bytes.NewBuffer(append((*scratch)[:0], magic[0], magic[1], byte(kind), version, 0, 0, 0, 0))
 	if err := encoding.MarshalToBuffer(v, buf); err != nil {
 		panic(err)
 	}
-	frame := buf.Bytes()
+	*scratch = buf.Bytes()
+	frame := bytes.Clone(*scratch)
 	binary.BigEndian.PutUint32(frame[4:], crc32.Checksum(frame[headerSize:], castagnoli))
 	return frame
 }

@@ -11,3 +11,5 @@ func SetSilenceLimit(t *testing.T, limit time.Duration) {
 	silenceLimit = limit
 	t.Cleanup(func() { silenceLimit = old })
 }
+
+const MaxSaving = maxSaving

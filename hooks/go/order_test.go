@@ -8,15 +8,19 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"path"
 	"reflect"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/fxamacker/cbor/v2"
 
 	hook "playerbridge/hooks/go"
+	"playerbridge/internal/testbed"
 )
 
 // puppet is a sidecar that the test answers for, to force orders of events that
@@ -255,4 +259,37 @@ func TestSilentStreamIsOpenedAgain(t *testing.T) {
 	p, _ := newPuppet(t)
 	p.expect("game").accept()
 	p.expect("game")
+}
+
+func TestALeaveDoesNotWaitBehindAWorldSave(t *testing.T) {
+	t.Parallel()
+	s := testbed.StartSidecar(t, testbed.StartNATS(t), "a")
+	target, err := url.Parse("http://" + address(s))
+	if err != nil {
+		t.Fatal(err)
+	}
+	// The others' saves get no answer until the test ends.
+	held, forward := make(chan struct{}, 100), httputil.NewSingleHostReverseProxy(target)
+	front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasSuffix(r.URL.Path, "/save") && !strings.Contains(r.URL.Path, "steve") {
+			held <- struct{}{}
+			<-t.Context().Done()
+			return
+		}
+		forward.ServeHTTP(w, r)
+	}))
+	t.Cleanup(front.Close)
+	g := newGame(t, front.Listener.Addr().String(), s.Token)
+	steve := g.join("steve", nil)
+	for i := range 3 * hook.MaxSaving {
+		g.join(fmt.Sprint("other", i), nil).Save(hook.Autosave, parts("bag", "1"))
+	}
+	for range hook.MaxSaving {
+		next(t, held)
+	}
+	steve.Save(hook.Autosave, parts("bag", "1"))
+	acknowledged(t, steve.Leave(parts("bag", "2")))
+	if len(held) > 0 {
+		t.Errorf("%d more saves than the limit were sent", len(held))
+	}
 }

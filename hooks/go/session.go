@@ -23,15 +23,6 @@ func (s Snapshot) clone() Snapshot {
 	return copied
 }
 
-// size is enough room for a request with the snapshot.
-func (s Snapshot) size() int {
-	size := 256
-	for name, part := range s {
-		size += len(name) + len(part) + 16
-	}
-	return size
-}
-
 // Reason says why a snapshot was taken. The sidecar's backup policies act on it.
 type Reason string
 

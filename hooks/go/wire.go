@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"sync"
 	"time"
 	"unicode"
 
@@ -29,6 +30,8 @@ const (
 	// maxTrusted bounds what an answer's claimed length makes the client allocate.
 	maxTrusted = 32 << 20
 )
+
+var bodies = sync.Pool{New: func() any { return new(bytes.Buffer) }}
 
 // wire makes single attempts at calls.
 type wire struct {
@@ -53,8 +56,8 @@ func newWire(address, token string) (*wire, error) {
 			DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) {
 				return dialer.DialContext(ctx, network, target)
 			},
-			MaxIdleConnsPerHost:   64,
-			WriteBufferSize:       128 << 10,
+			MaxIdleConnsPerHost:   2 * maxSaving,
+			WriteBufferSize:       512 << 10, // most snapshots in one write
 			IdleConnTimeout:       30 * time.Second,
 			ExpectContinueTimeout: 5 * time.Second,
 			DisableCompression:    true,
@@ -91,12 +94,9 @@ func (w *wire) callJSON(ctx context.Context, method, path string, request, answe
 
 // call sends request and decodes the answer. A refusal is an *Error.
 func (w *wire) call(ctx context.Context, timeout time.Duration, method, path string, request, answer any) error {
-	var body bytes.Buffer
-	if fields, ok := request.(map[string]any); ok {
-		snapshot, _ := fields["snapshot"].(Snapshot)
-		body.Grow(snapshot.size())
-	}
-	if err := cbor.MarshalToBuffer(request, &body); err != nil {
+	body, _ := bodies.Get().(*bytes.Buffer)
+	body.Reset()
+	if err := cbor.MarshalToBuffer(request, body); err != nil {
 		return err
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
@@ -106,6 +106,8 @@ func (w *wire) call(ctx context.Context, timeout time.Duration, method, path str
 		return err
 	}
 	defer func() { _ = response.Body.Close() }()
+	// After any other answer the transport may still be reading it.
+	bodies.Put(body)
 	data := bytes.NewBuffer(make([]byte, 0, min(max(response.ContentLength, 0), maxTrusted)+bytes.MinRead))
 	if _, err = data.ReadFrom(response.Body); err == nil {
 		err = cbor.Unmarshal(data.Bytes(), answer)

@@ -3,6 +3,7 @@ package torture
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"flag"
 	"fmt"
 	"maps"
@@ -18,7 +19,7 @@ import (
 const gameVariable = "TORTURE_GAME"
 
 var (
-	duration = flag.Duration("duration", 0, "how long to inject faults; 0 skips the runs")
+	duration = new(time.Duration)
 	seedFlag = flag.Uint64("seed", 0, "the schedule's seed; 0 picks one")
 )
 
@@ -26,6 +27,15 @@ var (
 func TestMain(m *testing.M) {
 	text := os.Getenv(gameVariable)
 	if text == "" {
+		flag.Func("duration", "how long to inject faults, as 30m or in seconds; without it the runs are skipped", func(text string) (err error) {
+			if *duration, err = time.ParseDuration(text); err != nil {
+				*duration, err = time.ParseDuration(text + "s")
+			}
+			if err != nil || *duration <= 0 {
+				return errors.New("it must be a time above 0, such as 90s or 30m")
+			}
+			return nil
+		})
 		m.Run()
 		return
 	}

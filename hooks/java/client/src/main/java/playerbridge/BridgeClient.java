@@ -20,10 +20,12 @@ public final class BridgeClient {
 
     private final Loop loop = new Loop();
     private final Game game;
+    private final Documents documents;
 
     BridgeClient(String address, String token, Listener listener, Duration silenceLimit) {
         game = new Game(loop, new Http(loop, address, token), Objects.requireNonNull(listener, "listener"),
             silenceLimit);
+        documents = new Documents(game, silenceLimit);
     }
 
     /**
@@ -57,6 +59,11 @@ public final class BridgeClient {
             }
         });
         return result;
+    }
+
+    /** Returns the documents that belong to no session, such as balances. */
+    public Documents documents() {
+        return documents;
     }
 
     /**

@@ -35,6 +35,7 @@ public final class BridgeException extends RuntimeException {
      *   <li>{@code not_applied}: a save came before {@link Session#applied}
      *   <li>{@code left}: a save or leave came after the session's leave
      *   <li>{@code closed}: {@link BridgeClient#close} came first, or gave up
+     *   <li>{@code wrong_type}: a shared document has another type of value than was asked for
      * </ul>
      */
     public String code() {
@@ -53,6 +54,11 @@ public final class BridgeException extends RuntimeException {
     /** Whether repeating a save or leave is pointless. Any doubt keeps the snapshot. */
     boolean isFinal() {
         return status == 400 || status == 409 || status == 413 || endsSession();
+    }
+
+    /** Whether the cause may be gone at the next try. */
+    boolean isPassing() {
+        return status <= NO_ANSWER || status == 503;
     }
 
     BridgeException within(String context) {

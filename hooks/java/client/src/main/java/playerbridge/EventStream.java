@@ -10,7 +10,10 @@ import java.util.concurrent.Future;
 
 /** One connection's server-sent events, with a watchdog. It is made, closed and heard on the loop. */
 final class EventStream {
-    private static final int MAX_LINE = 1 << 20;
+    private static final int MAX_LINE = 4 << 20;
+
+    /** That of the last whole event that the handler was told of. */
+    String lastId = "";
 
     private final Loop loop;
     private final Http http;
@@ -64,6 +67,7 @@ final class EventStream {
     private Void read(InputStream content) throws IOException {
         tell(handler::opened);
         String kind = "";
+        String id = null;
         StringBuilder data = new StringBuilder();
         while (true) {
             String line = Connection.line(content, MAX_LINE);
@@ -72,8 +76,16 @@ final class EventStream {
                 kind = line.substring("event:".length()).strip();
             } else if (line.startsWith("data:")) {
                 data.append(line, "data:".length(), line.length()).append('\n');
-            } else if (line.isEmpty() && !data.isEmpty()) {
-                deliver(kind, data.toString());
+            } else if (line.startsWith("id:")) {
+                id = line.substring("id:".length()).strip();
+            } else if (line.isEmpty()) {
+                if (!data.isEmpty()) {
+                    deliver(kind, data.toString());
+                }
+                String reached = id;
+                if (reached != null) {
+                    tell(() -> lastId = reached);
+                }
                 kind = "";
                 data.setLength(0);
             }

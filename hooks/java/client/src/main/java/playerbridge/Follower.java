@@ -13,6 +13,7 @@ import java.util.concurrent.CompletableFuture;
 final class Follower implements EventStream.Handler {
     private final Game game;
     private final Duration silenceLimit;
+    private final Sequence broadcasts;
     private Backoff retry = new Backoff();
     private EventStream stream; // null between streams
     private CompletableFuture<Fields> declaration;
@@ -20,6 +21,7 @@ final class Follower implements EventStream.Handler {
 
     Follower(Game game, Duration silenceLimit) {
         this.game = game;
+        broadcasts = new Sequence(game.loop);
         this.silenceLimit = silenceLimit;
     }
 
@@ -49,7 +51,10 @@ final class Follower implements EventStream.Handler {
     @Override
     public void event(String kind, Fields data) {
         Session session = game.sessions.get(data.text("session"));
-        if (session != null) {
+        if (kind.equals("broadcast")) {
+            broadcasts.run(
+                () -> game.listener.onBroadcast(data.text("server"), data.text("channel"), data.map().get("message")));
+        } else if (session != null) {
             session.inbox.receive(kind, data.text("reason"));
         }
     }

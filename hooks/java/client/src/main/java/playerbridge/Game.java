@@ -22,6 +22,8 @@ final class Game {
     final Map<String, List<Session>> leaving = new HashMap<>();
     /** Those that are not decided, in the order they came. */
     final Set<Join> joins = new LinkedHashSet<>();
+    final Set<Watch> watches = new LinkedHashSet<>();
+    final SaveQueue saves = new SaveQueue();
     boolean closing;
     boolean closed;
 
@@ -94,6 +96,7 @@ final class Game {
         }
         closed = true;
         follower.stop();
+        watches.forEach(Watch::close);
         List<String> undone = new ArrayList<>();
         sessions.values().forEach(session -> session.outbox.drop(undone));
         sessions.clear();

@@ -19,4 +19,8 @@ public interface Listener {
      * {@code fenced}, and the sidecar keeps its snapshot as a conflict backup. Called at most once for a session.
      */
     void onKick(Session session, String reason);
+
+    /** Gets the other games' broadcasts, one at a time. */
+    default void onBroadcast(String server, String channel, Object message) {
+    }
 }

@@ -70,6 +70,7 @@ final class Outbox {
         if (write.isLeave()) {
             left = true;
             refusedLeave = null;
+            game.saves.hurry(this);
             game.leaving.computeIfAbsent(session.key, key -> new ArrayList<>()).add(session);
         }
         queue.add(write);
@@ -81,7 +82,9 @@ final class Outbox {
     /** Gives up at the client's close, and says what that leaves undone. */
     void drop(List<String> undone) {
         if (!queue.isEmpty()) {
-            attempt.cancel(false);
+            if (attempt != null) {
+                attempt.cancel(false);
+            }
             undone.add("closed with " + queue.size() + " unacknowledged calls for " + session
                 + (retrying == null ? "" : ": " + retrying.forLog()));
             queue.forEach(write -> settle(write, null, BridgeException.closed()));
@@ -121,11 +124,16 @@ final class Outbox {
     }
 
     private void send(Write write, Http.Request request, Backoff retry) {
+        game.saves.add(this, () -> sendNow(write, request, retry));
+    }
+
+    private void sendNow(Write write, Http.Request request, Backoff retry) {
         if (game.closed) {
             return;
         }
         attempt = game.http.call(request, Http.WRITE_TIMEOUT);
         game.loop.when(attempt, (answer, error) -> {
+            game.saves.answered();
             if (game.closed) {
                 return;
             }

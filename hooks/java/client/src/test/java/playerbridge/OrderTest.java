@@ -23,6 +23,30 @@ class OrderTest extends Testbed {
     }
 
     @Test
+    void leaveDoesNotWaitBehindAWorldSave() throws Exception {
+        Session steve = puppet.admit(game, "steve");
+        Session[] crowd = new Session[SaveQueue.MAX_IN_FLIGHT + 1];
+        for (int i = 0; i < crowd.length; i++) {
+            crowd[i] = puppet.admit(game, "other" + i);
+        }
+        for (Session other : crowd) {
+            other.save(Reason.AUTOSAVE, parts("a", "1"));
+        }
+        Puppet.Call held = null;
+        for (int i = 0; i < SaveQueue.MAX_IN_FLIGHT; i++) {
+            held = puppet.expect("save");
+        }
+        steve.save(Reason.AUTOSAVE, parts("a", "1"));
+        steve.leave();
+        Puppet.Call overtaking = puppet.expect("save");
+        assertEquals(steve.id(), overtaking.session());
+        overtaking.accept();
+        puppet.expect("leave").accept();
+        held.accept();
+        assertEquals(crowd[crowd.length - 1].id(), puppet.expect("save").session());
+    }
+
+    @Test
     void onlyUnsentAutosavesMergeAndRepeatsAreTheSameCall() throws Exception {
         Session session = puppet.admit(game, "line\nbreak");
         session.save(Reason.AUTOSAVE, parts("a", "0"));

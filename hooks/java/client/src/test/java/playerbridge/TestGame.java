@@ -38,6 +38,11 @@ final class TestGame implements Listener {
         report("kick", session);
     }
 
+    @Override
+    public void onBroadcast(String server, String channel, Object message) {
+        events.add("broadcast " + server + " " + channel + " " + message);
+    }
+
     CompletableFuture<Session> attempt(String player) {
         return client.join(new Login(player, null, 0), Testbed.PATIENCE);
     }
