@@ -131,12 +131,15 @@ func (b *Bridge) handOver(ctx context.Context, q cluster.Question) cluster.Answe
 // waits for it, so that one write makes the whole switch. A join that has been
 // given up, or whose sidecar has died, must not be given a lock.
 func (b *Bridge) bequeath(ctx context.Context, s *session, freed lock.Record) (lock.Record, *claim) {
-	var find func() *claim
-	// An answer that was fetched ahead is good for one try. An heir that gives up afterwards makes that try fail.
-	b.sessions.change(s, func(s *state) { find, s.heir = s.heir, nil })
-	if find == nil {
-		find = func() *claim { return b.findHeir(ctx, s) }
-	}
+	find := func() *claim { return b.findHeir(ctx, s) }
+	// An answer that was fetched ahead is good for one try, on the revision of that time. An
+	// heir that gives up afterwards writes the record, and so makes that try fail.
+	b.sessions.change(s, func(s *state) {
+		if s.heir != nil && s.heirAt == s.entry.Revision && s.heirAt != 0 {
+			find = s.heir
+		}
+		s.heir = nil
+	})
 	if c := find(); c != nil {
 		if next, err := freed.Join(*c.Heir, c.Name); err == nil {
 			return next, c
@@ -152,8 +155,8 @@ func (b *Bridge) findHeirAhead(ctx context.Context, login Login) (done func()) {
 		return func() {}
 	}
 	find := sync.OnceValue(func() *claim { return b.findHeir(ctx, s) })
+	b.sessions.change(s, func(s *state) { s.heir, s.heirAt = find, s.entry.Revision })
 	go find()
-	b.sessions.change(s, func(s *state) { s.heir = find })
 	return func() { b.sessions.change(s, func(s *state) { s.heir = nil }) }
 }
 

@@ -27,7 +27,13 @@ func newPace() *pace { return &pace{saving: semaphore.NewWeighted(maxSaving)} }
 // hurry marks a call that a player waits for.
 func (p *pace) hurry() (done func()) {
 	p.urgent.Add(1)
-	return func() { p.urgent.Add(-1) }
+	// A call that takes longer waits for a game, not for saves.
+	timer := time.AfterFunc(time.Second, func() { p.urgent.Add(-1) })
+	return func() {
+		if timer.Stop() {
+			p.urgent.Add(-1)
+		}
+	}
 }
 
 // wait returns when it is a save's turn.

@@ -64,7 +64,8 @@ type state struct {
 	claims   []*claim
 	captures []*capture
 	// heir waits for the claim that a leave in flight is to give the lock to.
-	heir func() *claim
+	heir   func() *claim
+	heirAt uint64
 	// inherited means that the leave gave the lock to one of the claims.
 	inherited bool
 	// backedUp is the last call whose backup is known to be safe.

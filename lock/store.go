@@ -43,7 +43,7 @@ type Rule func(Record) (Record, error)
 // NewStore keeps records in bucket.
 func NewStore(bucket *kv.Bucket) *Store { return &Store{bucket: bucket} }
 
-// Newest is the highest revision that this store has written.
+// Newest is the highest revision that this store has written, or been handed.
 func (s *Store) Newest() uint64 { return s.newest.Load() }
 
 // ResetNewest makes Newest start again, for a bucket that was replaced.
@@ -164,9 +164,7 @@ func (s *Store) Write(ctx context.Context, player string, from Entry, next Recor
 	if err != nil {
 		return Entry{}, err
 	}
-	for seen := s.newest.Load(); seen < entry.Revision && !s.newest.CompareAndSwap(seen, entry.Revision); {
-		seen = s.newest.Load()
-	}
+	s.note(entry.Revision)
 	if entry.blob != from.blob {
 		// The write stands whatever happens here, and a Sweep finds what this misses.
 		_ = s.bucket.Collect(ctx, owner, entry.Revision, entry.blob)
@@ -174,8 +172,15 @@ func (s *Store) Write(ctx context.Context, player string, from Entry, next Recor
 	return entry, nil
 }
 
+func (s *Store) note(revision uint64) {
+	for seen := s.newest.Load(); seen < revision && !s.newest.CompareAndSwap(seen, revision); {
+		seen = s.newest.Load()
+	}
+}
+
 // Decode reads what Entry.Value made, with its chunks.
 func (s *Store) Decode(ctx context.Context, player string, value []byte, revision uint64) (Entry, error) {
+	s.note(revision)
 	return s.decode(ctx, player, kv.Value{Data: value, Revision: revision})
 }
 

@@ -2,6 +2,8 @@ package data
 
 import (
 	"os"
+	"strconv"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -56,5 +58,21 @@ func TestStoredFormatsStillOpen(t *testing.T) {
 	}
 	if results, err := p.repeat(read("receipt-v1.bin"), nil); err != nil || string(encode(results)) != `[{"values":[5],"revision":7}]` {
 		t.Errorf("the receipt gives %s, %v", encode(results), err)
+	}
+}
+
+func TestRequestIDsDoNotFillLocalStorage(t *testing.T) {
+	s := newStore(config.Config{Data: map[string]config.DataType{"cooldown": {Storage: local}}}, nil)
+	s.server = "a"
+	change := []Change{{Type: "cooldown", ID: "steve", Ops: []Clause{{Op: "set", Value: encode(strings.Repeat("x", 200<<10))}}}}
+	var last []Result
+	for i := range maxLocal/(200<<10) + 10 {
+		var err error
+		if last, err = s.Transact(t.Context(), change, strconv.Itoa(i)); err != nil {
+			t.Fatalf("write %d: %v", i, err)
+		}
+	}
+	if again, err := s.Transact(t.Context(), change, strconv.Itoa(maxLocal/(200<<10)+9)); err != nil || again[0].Revision != last[0].Revision {
+		t.Errorf("a repeat of the last one: %v", err)
 	}
 }

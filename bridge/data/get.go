@@ -43,9 +43,13 @@ func (s *Store) Get(ctx context.Context, typeName, id string, paths []string, di
 		return Reading{}, explain(err)
 	}
 	reading := Reading{Values: make([]json.RawMessage, len(paths)), Stored: d.exists, Revision: d.shown()}
+	size := 0
 	for i, path := range parsed {
 		if value, found := d.get(path); found {
 			reading.Values[i] = encode(value)
+		}
+		if size += len(reading.Values[i]); size > maxResults {
+			return Reading{}, tooLarge("the paths have over %d bytes in all; read the whole document", maxResults)
 		}
 	}
 	return reading, nil

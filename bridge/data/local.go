@@ -13,17 +13,21 @@ import (
 
 // maxLocal bounds the bytes of all local documents. Each counts for at least localOverhead.
 const (
-	maxLocal      = 64 << 20
-	localOverhead = 256
+	maxLocal         = 64 << 20
+	maxLocalReceipts = 16 << 20
+	localOverhead    = 256
 )
 
 // localShelf keeps documents in this process alone, and so works without NATS.
 type localShelf struct {
-	mu        sync.Mutex
-	last      uint64
-	bytes     int
-	items     map[string]localItem
-	followers map[*follower]struct{}
+	mu    sync.Mutex
+	last  uint64
+	bytes int
+	// receipts has their keys, oldest first.
+	receipts     []string
+	receiptBytes int
+	items        map[string]localItem
+	followers    map[*follower]struct{}
 }
 
 type localItem struct {
@@ -59,15 +63,30 @@ func (l *localShelf) commit(_ context.Context, writes ...kv.Write) (uint64, erro
 		if l.items[w.Key].Revision != w.Revision {
 			return 0, kv.ErrConflict
 		}
-		grows += cost(w.Data) - cost(l.items[w.Key].Data)
+		if !w.Check && !isReceipt(w.Key) {
+			grows += cost(w.Data) - cost(l.items[w.Key].Data)
+		}
 	}
 	if grows > 0 && l.bytes+grows > maxLocal {
 		return 0, tooLarge("this sidecar's local documents would take more than %d bytes; give their types a ttlSeconds", maxLocal)
 	}
 	for _, w := range writes {
-		l.put(w)
+		if l.last++; !w.Check {
+			l.put(w)
+		}
 	}
 	return l.last, nil
+}
+
+func isReceipt(key string) bool { return strings.HasPrefix(key, receiptPrefix) }
+
+// keepReceipt has the oldest receipts make room, so that they never crowd out documents.
+func (l *localShelf) keepReceipt(item localItem) {
+	l.items[item.key], l.receipts = item, append(l.receipts, item.key)
+	for l.receiptBytes += cost(item.Data); l.receiptBytes > maxLocalReceipts; l.receipts = l.receipts[1:] {
+		l.receiptBytes -= cost(l.items[l.receipts[0]].Data)
+		delete(l.items, l.receipts[0])
+	}
 }
 
 func cost(data []byte) int {
@@ -82,9 +101,12 @@ func (l *localShelf) put(w kv.Write) {
 	if old.expiry != nil {
 		old.expiry.Stop()
 	}
-	l.last++
-	l.bytes += cost(w.Data) - cost(old.Data)
 	item := localItem{Value: kv.Value{Data: w.Data, Revision: l.last}, key: w.Key}
+	if isReceipt(w.Key) {
+		l.keepReceipt(item)
+		return
+	}
+	l.bytes += cost(w.Data) - cost(old.Data)
 	if w.Data != nil && w.TTL > 0 {
 		expired := kv.Write{Key: w.Key, Revision: l.last}
 		// A conflict means that the document was written again meanwhile.

@@ -48,6 +48,8 @@ type target struct {
 	id string
 	// blind means that the first thing done to it replaces or deletes it whole.
 	blind bool
+	// changed is false if it is only required of.
+	changed bool
 }
 
 type step struct {
@@ -109,8 +111,9 @@ func (s *Store) addStep(p *plan, change Change) error {
 	next.target = slices.IndexFunc(p.targets, func(other target) bool { return other.t.name == t.name && other.id == change.ID })
 	if next.target < 0 {
 		blind := len(next.require) == 0 && len(next.ops) > 0 && len(next.ops[0].path) == 0 && (next.ops[0].op == "set" || next.ops[0].op == "delete")
-		next.target, p.targets = len(p.targets), append(p.targets, target{t, change.ID, blind})
+		next.target, p.targets = len(p.targets), append(p.targets, target{t: t, id: change.ID, blind: blind})
 	}
+	p.targets[next.target].changed = p.targets[next.target].changed || len(next.ops) > 0
 	p.steps = append(p.steps, next)
 	return nil
 }
@@ -120,9 +123,11 @@ type outcome struct {
 	// Values is by step, and Exists by target.
 	Values [][]json.RawMessage `cbor:"1,keyasint"`
 	Exists []bool              `cbor:"2,keyasint"`
+	// Read has the revisions of the targets that were only required of.
+	Read map[int]uint64 `cbor:"4,keyasint,omitempty"`
 }
 
-// run does no I/O. Its writes include documents that are only required of, which is what makes the requirement hold.
+// run does no I/O. Its writes include a check of each document that is only required of.
 func (p *plan) run(stored []kv.Value) (o outcome, writes []kv.Write, err error) {
 	docs, read := make([]document, len(stored)), make([]uint64, len(stored))
 	for i, target := range p.targets {
@@ -132,6 +137,7 @@ func (p *plan) run(stored []kv.Value) (o outcome, writes []kv.Write, err error) 
 		read[i] = docs[i].shown()
 	}
 	size := 0
+	o.Read = map[int]uint64{}
 	for i, step := range p.steps {
 		target := p.targets[step.target]
 		values, err := step.run(&docs[step.target], read[step.target], target.t.describe(target.id), &size)
@@ -142,7 +148,9 @@ func (p *plan) run(stored []kv.Value) (o outcome, writes []kv.Write, err error) 
 	}
 	for i, target := range p.targets {
 		w := kv.Write{Key: target.t.key(target.id), Revision: docs[i].revision, TTL: time.Duration(target.t.TTLSeconds) * time.Second}
-		if w.Data, err = docs[i].seal(); err != nil {
+		if w.Check = !target.changed; w.Check {
+			o.Read[i] = read[i]
+		} else if w.Data, err = docs[i].seal(); err != nil {
 			return o, nil, fmt.Errorf("%s: %w", target.t.describe(target.id), err)
 		}
 		writes, o.Exists = append(writes, w), append(o.Exists, docs[i].exists)
@@ -181,7 +189,9 @@ func (p *plan) results(o outcome, first uint64) []Result {
 	results := make([]Result, len(p.steps))
 	for i, step := range p.steps {
 		results[i].Values = append([]json.RawMessage{}, o.Values[i]...)
-		if o.Exists[step.target] {
+		if revision, unchanged := o.Read[step.target]; unchanged {
+			results[i].Revision = revision
+		} else if o.Exists[step.target] {
 			results[i].Revision = first + uint64(step.target)
 		}
 	}

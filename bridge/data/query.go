@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"maps"
 	"slices"
 	"sort"
 	"strings"
@@ -110,30 +111,42 @@ func (s *Store) search(ctx context.Context, e *search) error {
 	if e.OrderBy == "" {
 		column, ordered = byID, len(filter) == len(e.where)
 	}
-	if !ordered && len(filter) == 0 {
-		return e.scan(ctx)
-	}
-	if _, indexed := e.t.column(e.orderBy); !indexed {
-		column = byID
-	}
-	var ids []string
-	if err := s.withIndex(ctx, e.t, func(x *index) { ids = e.candidates(x.sorted(column), column, filter) }); err != nil {
-		return err
-	}
-	// If the candidates are in the answer's order, the first that match are the answer.
-	inOrder := e.OrderBy == "" || column != byID
-	cut := len(ids) > maxFetch
-	for len(ids) > 0 && (inOrder || !cut) {
-		batch := ids[:min(len(ids), max(e.Limit-len(e.found), 8))]
-		if err := e.fetch(ctx, batch); err != nil || inOrder && len(e.found) == e.Limit {
+	if ordered || len(filter) > 0 {
+		if _, indexed := e.t.column(e.orderBy); !indexed {
+			column = byID
+		}
+		var candidates []match
+		if err := s.withIndex(ctx, e.t, func(x *index) { candidates = e.candidates(x.sorted(column), column, filter) }); err != nil {
 			return err
 		}
-		ids = ids[len(batch):]
+		inOrder, whole := e.OrderBy == "" || column != byID, len(candidates) <= maxFetch
+		if inOrder || whole {
+			if enough, err := e.fetchFirst(ctx, candidates, inOrder); err != nil || enough || whole {
+				return err
+			}
+		}
 	}
-	if cut {
-		return e.scan(ctx)
+	candidates, err := e.scan(ctx)
+	if e.found, e.bytes = nil, 0; err == nil {
+		_, err = e.fetchFirst(ctx, candidates, true)
 	}
-	return nil
+	return err
+}
+
+// fetchFirst reads candidates. If they are in the answer's order, it reports when the rest cannot be in it.
+// A document may have fallen since it became a candidate, so a full answer alone is not enough.
+func (e *search) fetchFirst(ctx context.Context, candidates []match, inOrder bool) (enough bool, err error) {
+	for len(candidates) > 0 {
+		if inOrder && len(e.found) == e.Limit && e.order(candidates[0], e.found[e.Limit-1]) > 0 {
+			return true, nil
+		}
+		batch := candidates[:min(len(candidates), max(e.Limit-len(e.found), 8))]
+		if err := e.fetch(ctx, batch); err != nil {
+			return false, err
+		}
+		candidates = candidates[len(batch):]
+	}
+	return false, nil
 }
 
 // indexedConditions returns the conditions by which the index can rule documents out.
@@ -148,8 +161,8 @@ func (e *search) indexedConditions() []clause {
 	return filter
 }
 
-// candidates returns the ids that pass the filter, in order, and at most one more than maxFetch.
-func (e *search) candidates(rows []*row, column int, filter []clause) (ids []string) {
+// candidates returns the rows that pass the filter, in order, and at most one more than maxFetch.
+func (e *search) candidates(rows []*row, column int, filter []clause) (passed []match) {
 	if e.after != "" {
 		at, found := slices.BinarySearchFunc(rows, &row{id: e.after}, rowOrder(byID))
 		if rows = rows[at:]; found {
@@ -165,7 +178,7 @@ func (e *search) candidates(rows []*row, column int, filter []clause) (ids []str
 	for i, c := range filter {
 		columns[i], _ = e.t.column(c.path)
 	}
-	for i := 0; i < len(rows) && len(ids) <= maxFetch; i++ {
+	for i := 0; i < len(rows) && len(passed) <= maxFetch; i++ {
 		r := rows[i]
 		if e.Descending && i < ranked {
 			r = rows[ranked-1-i]
@@ -173,10 +186,14 @@ func (e *search) candidates(rows []*row, column int, filter []clause) (ids []str
 			r = rows[len(rows)-1-(i-ranked)]
 		}
 		if e.passes(len(filter), func(i int) bool { return filter[i].holds(r.cells[columns[i]].value, r.cells[columns[i]].found) }) {
-			ids = append(ids, r.id)
+			m := match{Entity: Entity{ID: r.id}}
+			if column != byID {
+				m.key = r.cells[column]
+			}
+			passed = append(passed, m)
 		}
 	}
-	return ids
+	return passed
 }
 
 func (e *search) passes(conditions int, holds func(i int) bool) bool {
@@ -188,20 +205,19 @@ func (e *search) passes(conditions int, holds func(i int) bool) bool {
 	return !e.Any || conditions == 0
 }
 
-func (e *search) fetch(ctx context.Context, ids []string) error {
-	values := make([]kv.Value, len(ids))
-	for from := 0; from < len(ids); from += 16 {
+func (e *search) fetch(ctx context.Context, candidates []match) error {
+	for batch := range slices.Chunk(candidates, 16) {
 		var group errgroup.Group
-		to := min(from+16, len(ids))
-		for i := from; i < to; i++ {
+		values := make([]kv.Value, len(batch))
+		for i, candidate := range batch {
 			group.Go(func() (err error) {
-				values[i], err = e.t.shelf.get(ctx, e.t.key(ids[i]))
+				values[i], err = e.t.shelf.get(ctx, e.t.key(candidate.ID))
 				return err
 			})
 		}
 		err := group.Wait()
-		for i := from; i < to && err == nil; i++ {
-			err, values[i] = e.consider(ids[i], values[i]), kv.Value{}
+		for i := 0; i < len(batch) && err == nil; i++ {
+			err = e.consider(batch[i].ID, values[i])
 		}
 		if err != nil {
 			return err
@@ -210,37 +226,48 @@ func (e *search) fetch(ctx context.Context, ids []string) error {
 	return nil
 }
 
-func (e *search) scan(ctx context.Context) error {
+// scan returns every match in order, without its value. A document that is written meanwhile comes twice.
+func (e *search) scan(ctx context.Context) ([]match, error) {
 	now, err := e.t.shelf.head(ctx)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	e.found, e.bytes = nil, 0
-	read := 0
-	return e.t.shelf.read(ctx, e.t.prefix(), 0, now.revision, func(key string, v kv.Value) error {
-		if v.Data != nil {
+	matches, read := map[string]match{}, 0
+	err = e.t.shelf.read(ctx, e.t.prefix(), 0, now.revision, func(key string, v kv.Value) error {
+		if v.Data != nil && v.Revision <= now.revision {
 			read++
 		}
 		if read > maxScan {
 			return badRequest("the query would scan more than %d documents; add its paths to the indexes of type %q", maxScan, e.t.name)
 		}
-		if v.Revision > now.revision {
-			// It was written during the scan, and may have been seen before.
-			e.found = slices.DeleteFunc(e.found, func(m match) bool { return m.ID == e.t.id(key) })
+		id := e.t.id(key)
+		delete(matches, id)
+		if m, _, ok := e.judge(id, v); ok {
+			matches[id] = m
 		}
-		return e.consider(e.t.id(key), v)
+		return nil
 	})
+	return slices.SortedFunc(maps.Values(matches), e.order), err
 }
 
-// consider judges the document itself, which may be newer than the index.
-func (e *search) consider(id string, v kv.Value) error {
+// judge passes over an unreadable document, so that one cannot stop every query of its type.
+func (e *search) judge(id string, v kv.Value) (m match, d document, ok bool) {
 	d, err := e.t.open(id, v)
 	if err != nil || !d.exists || id <= e.after || !e.passes(len(e.where), func(i int) bool { return d.meets(e.where[i]) }) {
-		return nil //nolint:nilerr // One unreadable document must not stop every query of its type.
+		return m, d, false
 	}
-	m := match{Entity: Entity{ID: id, Revision: d.revision}}
-	if e.OrderBy != "" {
-		m.key.value, m.key.found = d.get(e.orderBy)
+	m.Entity = Entity{ID: id, Revision: d.revision}
+	if value, found := d.get(e.orderBy); e.OrderBy != "" && (cell{value: value}).rank() != unranked {
+		m.key = cell{value, found}
+	}
+	return m, d, true
+}
+
+// consider goes by the document itself, which may be newer than the candidate.
+func (e *search) consider(id string, v kv.Value) error {
+	m, d, ok := e.judge(id, v)
+	if !ok {
+		return nil
 	}
 	at, _ := slices.BinarySearchFunc(e.found, m, e.order)
 	if at == e.Limit {

@@ -15,7 +15,8 @@ import (
 )
 
 const (
-	receiptKind codec.Kind = 'T'
+	receiptKind   codec.Kind = 'T'
+	receiptPrefix            = "q."
 	// requestWindow is how long a requestId is remembered.
 	requestWindow = time.Hour
 )
@@ -47,7 +48,7 @@ func (s *Store) transact(ctx context.Context, p *plan, requestID string) ([]Resu
 		return nil, err
 	}
 	defer done()
-	note := kv.Write{Key: "q." + names.Token(requestID), TTL: requestWindow}
+	note := kv.Write{Key: receiptPrefix + names.Token(requestID), TTL: requestWindow}
 	for try := 0; ctx.Err() == nil; try++ {
 		// The pauses stay short, so that a busy sidecar cannot keep another from ever winning.
 		_ = kv.Backoff(ctx, min(try, 4))
@@ -124,6 +125,9 @@ func (p *plan) attempt(ctx context.Context, withReceipt bool, note kv.Write) (_ 
 	if withReceipt {
 		note.Data = codec.Seal(receiptKind, receipt{o, p.digest()})
 		writes = append(writes, note)
+	}
+	if len(writes) == 1 && writes[0].Check {
+		return p.results(o, 0), nil
 	}
 	last, err := p.shelf.commit(ctx, writes...)
 	for _, target := range p.targets {

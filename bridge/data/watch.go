@@ -41,6 +41,7 @@ type watcher struct {
 	// reached is valid once placed is true.
 	reached uint64
 	placed  bool
+	created time.Time
 	// last is the one document's value as last emitted.
 	last *string
 	// begun means that something was emitted, and gone that emit has failed.
@@ -123,8 +124,9 @@ func (w *watcher) catchUp(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if w.reached > now.revision {
-		// The bucket has started again.
+	// Storage that can start again may have done so while an earlier watch was away.
+	unsure := w.t.Storage != durable && !w.begun || w.begun && !now.created.Equal(w.created)
+	if w.created = now.created; unsure || w.reached > now.revision {
 		w.reached = 0
 	}
 	switch {
@@ -133,8 +135,7 @@ func (w *watcher) catchUp(ctx context.Context) error {
 		if v, err = w.t.shelf.get(ctx, w.t.key(w.id)); err != nil {
 			return err
 		}
-		// Storage that can start again may have used the revision before, for something else.
-		if known := w.placed && v.Data != nil && v.Revision <= w.reached && w.t.Storage == durable; !known {
+		if known := v.Data != nil && v.Revision <= w.reached; !known {
 			err = w.see(w.id, v)
 		}
 	case w.placed:

@@ -18,6 +18,9 @@ const (
 	codeTooManyBatches  jetstream.ErrorCode = 10210
 )
 
+// checkKey takes the empty message that carries a check.
+const checkKey = "check"
+
 // A Write is one conditional write. Nil Data deletes the key.
 type Write struct {
 	Key      string
@@ -25,6 +28,8 @@ type Write struct {
 	Data     []byte
 	// TTL, if set, removes the value after that long.
 	TTL time.Duration
+	// Check leaves the key as it is, and only requires its revision. It still takes a revision of its own.
+	Check bool
 }
 
 // Features is what a bucket from EnsureExtended can do on this server.
@@ -59,6 +64,10 @@ func (b *Bucket) Commit(ctx context.Context, writes ...Write) (revision uint64, 
 	id := rand.Text()
 	for i, w := range writes {
 		header := nats.Header{}
+		if w.Check {
+			header.Set(jetstream.ExpectedLastSubjSeqSubjHeader, b.prefix+w.Key)
+			w = Write{Key: checkKey, Revision: w.Revision}
+		}
 		if w.TTL > 0 {
 			header.Set(jetstream.MsgTTLHeader, w.TTL.String())
 		}

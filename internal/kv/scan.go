@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"strings"
 	"time"
 
@@ -31,9 +32,14 @@ func (b *Bucket) Scan(ctx context.Context, pattern string, visit func(key string
 	})
 }
 
-// Read is Scan with values, for the keys written after one revision and at least up to another. An error from visit ends it.
+// Read is Scan with values, for the keys written after a revision. until is one that the
+// bucket had when the caller began. An error from visit ends it.
 func (b *Bucket) Read(ctx context.Context, pattern string, after, until uint64, visit func(key string, v Value) error) error {
-	return b.scan(ctx, pattern, after, until, false, func(key string, _ nats.Header, v Value) error { return visit(key, v) })
+	if after >= until {
+		return nil
+	}
+	// A key that is written again moves past until, so only the end of the stream shows that all were seen.
+	return b.scan(ctx, pattern, after, math.MaxUint64, false, func(key string, _ nats.Header, v Value) error { return visit(key, v) })
 }
 
 func (b *Bucket) scan(ctx context.Context, pattern string, reached, until uint64, headersOnly bool, visit func(string, nats.Header, Value) error) error {
@@ -47,7 +53,7 @@ func (b *Bucket) scan(ctx context.Context, pattern string, reached, until uint64
 		bulkAt = 32
 	}
 	for reads := 0; reached < until; reads++ {
-		if reads == bulkAt {
+		if reads%64 == bulkAt {
 			// It may run on a follower that lags, so the leader supplies the rest.
 			if err := b.consume(ctx, pattern, reached, headersOnly, see); err != nil {
 				return fmt.Errorf("cannot scan bucket %s: %w", b.name, err)

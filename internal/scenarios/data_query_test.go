@@ -112,3 +112,29 @@ func TestATypeIsListedByPages(t *testing.T) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
+
+func TestAQueryIsRightThoughADocumentIsWrittenWhileItRuns(t *testing.T) {
+	t.Parallel()
+	for _, indexes := range [][]string{{"gold"}, {}} {
+		// The first moment is after the query has learnt the last revision, and the second after it has its candidates.
+		for _, moment := range []string{"next_by_subj", "last_by_subj\":\"$KV.bridge-default-data"} {
+			n := testbed.StartNATS(t, testbed.NATSOptions{Light: true})
+			link := testbed.NewLink(t, n.Nodes[0].Addr)
+			a := testbed.StartSidecar(t, n, "a", testbed.Config{"nats.url": link.URL()}, dataTypes(map[string]settings{"hero": {"indexes": indexes}}))
+			b := testbed.StartSidecar(t, n, "b")
+			const top = `POST /query/hero {"orderBy":"gold","descending":true,"limit":8}`
+			sets(t, b, "hero/z", "gold", "0")
+			ok(t, ask(a, top))
+			for i := range 9 {
+				sets(t, b, fmt.Sprint("hero/", i), "gold", fmt.Sprint(100-i))
+			}
+			link.When(moment, func() {
+				ask(b, "POST /data/hero/0 "+ops(op("set", "gold", "1")))
+				ask(b, "POST /data/hero/1 "+ops(op("add", "gold", "1")))
+			})
+			if got, _ := idsOf(t, ask(a, top)); strings.Join(got, "") != "12345678" {
+				t.Errorf("indexes %v, written at %s: got %v", indexes, moment, got)
+			}
+		}
+	}
+}

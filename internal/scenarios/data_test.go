@@ -268,3 +268,23 @@ func TestAnUnreadableDocumentIsNeverTakenForAnEmptyOne(t *testing.T) {
 	says(t, a, "GET /data/wallet/steve", "unreadable steve", wallet+ops(op("add", "gold", "1")), "unreadable steve",
 		"GET /data/wallet", `{"entities":[{"id":"alex","value":{"gold":1}}]}`, wallet+ops(op("set", "", "{}")), `{"values":[{}]}`)
 }
+
+func TestADocumentThatIsOnlyRequiredOfIsCheckedAtTheCommitAndNotWritten(t *testing.T) {
+	t.Parallel()
+	for _, nodes := range []int{1, 3} {
+		n := testbed.StartNATS(t, testbed.NATSOptions{Nodes: nodes})
+		link := testbed.NewLink(t, n.Nodes[0].Addr)
+		a, b := testbed.StartSidecar(t, n, "alpha", testbed.Config{"nats.url": link.URL()}), testbed.StartSidecar(t, n, "beta")
+		revision := sets(t, a, "shop/main", "open", "true")
+		open := `"require":[` + op("eq", "open", "true") + `]`
+		sale := `POST /transactions {"changes":[{"type":"shop","id":"main",` + open + `},{"type":"shop","id":"none","revision":0},` +
+			`{"type":"wallet","id":"steve","ops":[` + op("add", "sales", "1") + `]}]}`
+		says(t, a, "POST /data/shop/main {"+open+"}", `{"values":[]}`, sale, `{"results":[{"values":[]},{"values":[]},{"values":[1]}]}`)
+		if now := ask(b, "GET /data/shop/main").Revision; now != revision {
+			t.Errorf("the revision went from %d to %d", revision, now)
+		}
+		// The shop closes after the sale has read it.
+		link.When("Nats-Batch-Id", func() { ask(b, "POST /data/shop/main "+ops(op("toggle", "open", ""))) })
+		says(t, a, sale, "precondition_failed shop", "GET /data/wallet/steve", `{"value":{"sales":1}}`)
+	}
+}

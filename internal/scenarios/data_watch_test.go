@@ -124,3 +124,15 @@ func TestTheExamplesOfTheDataPageGiveTheAnswersThatItShows(t *testing.T) {
 		}
 	}
 }
+
+func TestAWatchThatResumesOnStorageThatStartedAgainMissesNoWrite(t *testing.T) {
+	t.Parallel()
+	_, a, _ := pair(t, dataTypes(map[string]settings{"cooldown": {"storage": "local"}}))
+	w := watch(t, a, "cooldown", "")
+	sets(t, a, "cooldown/steve", "", "1")
+	w.sees("steve=1")
+	a.Restart()
+	sets(t, a, "cooldown/alex", "", "2")
+	sets(t, a, "cooldown/sam", "", "3")
+	watch(t, a, "cooldown", w.last).sees("alex=2", "sam=3")
+}

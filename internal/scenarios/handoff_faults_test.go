@@ -175,3 +175,19 @@ func TestAnOwnerThatRestartsInMidHandoffLosesNothing(t *testing.T) {
 	}
 	carries(t, answer, state(2))
 }
+
+func TestAHandedOffSessionIsCheckedAfterAnOutage(t *testing.T) {
+	t.Parallel()
+	n, proxy := testbed.StartNATS(t), testbed.Config{"proxyMode": true}
+	link := testbed.NewLink(t, n.Nodes[0].Addr)
+	a, b := testbed.StartSidecar(t, n, "alpha", proxy), testbed.StartSidecar(t, n, "beta", proxy, testbed.Config{"nats.url": link.URL()})
+	plays(t, a, steve)
+	answers(t, a.Events(), "release", func() testbed.Answer { return a.Leave(steve, "s1", 2, state(2)) })
+	game := b.Events()
+	joins(t, b, steve, "s2", state(2))
+	link.Cut()
+	b.WaitNotReady("")
+	cli(t, a, "sessions", "clean", steve, "--yes")
+	link.Heal()
+	kicked(t, game, testbed.Session{Player: steve, Session: "s2"})
+}

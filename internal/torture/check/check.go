@@ -42,7 +42,7 @@ func History(lines []Line) (found []Violation) {
 	return found
 }
 
-// checkWhole requires each join to return exactly what some save of the player sent.
+// checkWhole requires each join and pinned backup to have exactly what some save of the player sent.
 func (p *player) checkWhole() (found []Violation) {
 	sent := map[Stamp]State{}
 	for _, s := range p.sessions {
@@ -50,10 +50,20 @@ func (p *player) checkWhole() (found []Violation) {
 			sent[w.State.Stamp] = w.State
 		}
 	}
-	for _, s := range p.sessions {
-		got := s.join.answer.State
+	differs := func(got State) string {
 		if want := sent[got.Stamp]; want.Stamp != got.Stamp || want.Bulk != got.Bulk || !slices.Equal(want.Items, got.Items) {
-			found = append(found, p.violation(Whole, fmt.Sprintf("a join got %+v, and the save had %+v", got, want), s))
+			return fmt.Sprintf("%+v, and the save had %+v", got, want)
+		}
+		return ""
+	}
+	for _, s := range p.sessions {
+		if problem := differs(s.join.answer.State); problem != "" {
+			found = append(found, p.violation(Whole, "a join got "+problem, s))
+		}
+	}
+	for _, backup := range p.kept {
+		if problem := differs(backup.State); problem != "" {
+			found = append(found, p.violation(Whole, "a backup has "+problem))
 		}
 	}
 	return found
@@ -124,7 +134,7 @@ func (p *player) checkItems() (found []Violation) {
 }
 
 func (p *player) restoredBetween(from, to int64) bool {
-	return slices.ContainsFunc(p.restores, func(r call) bool { return r.Time <= to && (r.answer.Time >= from || !r.succeeded()) })
+	return slices.ContainsFunc(p.restores, func(r call) bool { return r.Time <= to && r.answer.Time >= from })
 }
 
 // checkFences requires a cause for each kick and each refused save.
