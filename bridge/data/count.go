@@ -2,10 +2,12 @@ package data
 
 import (
 	"context"
+	"errors"
 	"strings"
 
 	"github.com/nats-io/nats.go"
 
+	"playerbridge/internal/kv"
 	"playerbridge/internal/names"
 )
 
@@ -18,13 +20,16 @@ type Count struct {
 
 // Counts covers the types that NATS has, and those that the configuration keeps there, in no order.
 func (s *Store) Counts(ctx context.Context) (counts []Count, err error) {
+	conn, err := s.line.get()
+	if err != nil {
+		return nil, explain(err)
+	}
 	for _, storage := range []string{durable, memory} {
 		b, _ := s.shelves[storage].(*bucket)
-		if _, err := b.ready(ctx); err != nil {
-			return nil, explain(err)
-		}
 		exists := map[string]bool{}
-		if err := b.state.Load().Scan(ctx, "d.*.*", func(key string, header nats.Header) { exists[key] = header != nil }); err != nil {
+		// Counting creates no bucket.
+		err := kv.New(conn, b.name).Scan(ctx, "d.*.*", func(key string, header nats.Header) { exists[key] = header != nil })
+		if err != nil && !errors.Is(err, kv.ErrNoBucket) {
 			return nil, explain(err)
 		}
 		byType := map[string]int{}

@@ -3,6 +3,7 @@ package data
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -22,6 +23,8 @@ const (
 	memory  = "memory"
 	local   = "local"
 )
+
+const madeKey = "documents"
 
 // A shelf is where one kind of storage keeps its keys. The methods are those of kv.Bucket.
 type shelf interface {
@@ -88,8 +91,10 @@ func (l *line) close() {
 
 // bucket is a shelf in NATS.
 type bucket struct {
-	line     *line
-	name     string
+	line *line
+	name string
+	// players is the bucket that remembers that a durable one was made.
+	players  string
 	replicas int
 	storage  jetstream.StorageType
 	// turn is held while the bucket is set up.
@@ -106,9 +111,10 @@ type bucketState struct {
 }
 
 func newBucket(l *line, cfg config.Config, kind string) *bucket {
-	b := &bucket{line: l, name: "bridge-" + names.Token(cfg.Cluster) + "-data", replicas: cfg.NATS.Replicas, turn: make(chan struct{}, 1)}
+	prefix := "bridge-" + names.Token(cfg.Cluster)
+	b := &bucket{line: l, name: prefix + "-data", players: prefix + "-players", replicas: cfg.NATS.Replicas, turn: make(chan struct{}, 1)}
 	if kind == memory {
-		b.name, b.storage = "bridge-"+names.Token(cfg.Cluster)+"-memory", jetstream.MemoryStorage
+		b.name, b.storage = prefix+"-memory", jetstream.MemoryStorage
 	}
 	return b
 }
@@ -133,13 +139,34 @@ func (b *bucket) ready(ctx context.Context) (kv.Features, error) {
 	}
 	if !current() {
 		state := &bucketState{Bucket: kv.New(conn, b.name), epoch: epoch}
-		if state.features, err = state.EnsureExtended(ctx, b.replicas, b.storage); err != nil {
+		if state.features, err = b.ensure(ctx, state.Bucket, kv.New(conn, b.players)); err != nil {
 			return kv.Features{}, err
 		}
 		b.state.Store(state)
 		b.doubt.Store(false)
 	}
 	return b.state.Load().features, nil
+}
+
+// ensure does not make a durable bucket a second time: every balance would start again from its default.
+func (b *bucket) ensure(ctx context.Context, own, players *kv.Bucket) (kv.Features, error) {
+	if b.storage == jetstream.MemoryStorage {
+		return own.EnsureExtended(ctx, b.replicas, b.storage)
+	}
+	made, err := players.Get(ctx, madeKey)
+	if err == nil && made.Data != nil {
+		if _, err = own.Info(ctx); errors.Is(err, kv.ErrNoBucket) {
+			err = fmt.Errorf("bucket %s is gone; restore it, or run `nats kv del %s %s` to start with no documents", b.name, b.players, madeKey)
+		}
+	}
+	if err != nil {
+		return kv.Features{}, err
+	}
+	features, err := own.EnsureExtended(ctx, b.replicas, b.storage)
+	if err == nil && made.Data == nil {
+		err = players.Put(ctx, madeKey, []byte(b.name))
+	}
+	return features, err
 }
 
 func (b *bucket) note(err error) error {

@@ -188,7 +188,7 @@ func (v *visit) play() {
 // write gains an item, puts the oldest in the world if the bag is full, and saves or leaves.
 func (v *visit) write(kind string, reason hook.Reason) bool {
 	v.state.N++
-	v.state.Items = append(slices.Clone(v.state.Items), v.state.Stamp.String())
+	v.state.Items = append(slices.Clone(v.state.Items), v.state.String())
 	line := check.Line{Kind: kind, Player: v.session.Player(), Session: v.session.ID()}
 	if len(v.state.Items) > bagSize {
 		line.Gives, v.state.Items = v.state.Items[0], v.state.Items[1:]
