@@ -38,8 +38,8 @@ func (r rig) timeSwitch(into *series, move switcher, final parts) {
 }
 
 func (r rig) switches(s shape) {
-	kinds := []switcher{r.ours(r.game("a"), r.game("b")), r.floor("floor", &packer{}), r.twoKeys(), r.floor("whole", &packer{whole: true})}
-	var times, warm [4]series
+	kinds := []switcher{r.ours(r.game("a"), r.game("b")), r.floor("floor", &packer{}), r.twoKeys(), r.floor("whole", &packer{whole: true}), r.floorOverHTTP(s)}
+	var times, warm [5]series
 	rounds := switchRounds
 	if s.name != "typical" {
 		rounds /= 3
@@ -59,6 +59,7 @@ func (r rig) switches(s shape) {
 	row("ours", "%v", &times[0])
 	row("floor", "%v", &times[1])
 	row("floor that also compresses unchanged parts", "%v", &times[3])
+	row("floor behind bare HTTP", "%v", &times[4])
 	row("model of separate lock and data keys", "%v", &times[2])
 	r.ratio("switch_vs_floor", s, times[0].median()/times[1].median())
 	r.ratio("switch_vs_two_keys", s, times[0].median()/times[2].median())
