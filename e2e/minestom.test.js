@@ -12,7 +12,7 @@ test('Minestom servers with the adapter', async t => {
   // Only the hasty server autosaves, and gives up on a switch, within a test's time.
   const [a, b, hasty] = await Promise.all([start('a'), start('b'), start('hasty', { autosave: 1, serverSwitch: 10 })])
   const stage = { net, a, b, hasty, ...actions(net, b) }
-  for (const group of [switches, looseItems, freezes, logins, saves, deaths, outages, shutdowns]) await group(stage)
+  for (const group of [switches, looseItems, freezes, logins, saves, deaths, limits, outages, shutdowns]) await group(stage)
 })
 
 const full = { stone: 36 * 64 }
@@ -303,6 +303,32 @@ async function deaths ({ net, a, b, joinWith, arrives, show, stored, backups, gr
       assert.equal((await show(b, await arrives(b, name, { diamond: 8 }))).health, 14)
     })
   }
+}
+
+async function limits ({ net, a, b, login, joinWith, arrives, stored, released }) {
+  await net.test('what lies in a crafting table is given back before the last save', async () => {
+    const bot = await joinWith(a, 'Smith', { diamond: 1 })
+    await a.ask('craft Smith emerald 3')
+    await quit(bot)
+    await arrives(b, 'Smith', { diamond: 1, emerald: 3 })
+  })
+
+  await net.test('a player who cannot be saved is kicked, and one who never finishes the login loses the lock', async () => {
+    const sidecar = await net.sidecar('strict', { proxyMode: true, maxSnapshotBytes: 1000 })
+    const strict = await startMinestom(net, sidecar, { autosave: 1, join: 10, serverSwitch: 1 })
+    const stuck = login(strict, 'Stuck')
+    await until('the lock', async () => (await sidecar.cli('sessions')).some(session => session.name === 'Stuck'))
+
+    const hoarder = await joinWith(strict, 'Hoarder', { diamond: 1 })
+    await until('a save', async () => (await stored('Hoarder')).diamond === 1)
+    await strict.ask(`give Hoarder stone ${35 * 64}`)
+    await until('the kick', () => hoarder.seen.end)
+    assert.match(hoarder.seen.kick, /cannot be saved/)
+    await arrives(b, 'Hoarder', { diamond: 1 })
+
+    await until('the stuck login to be ended', () => stuck.seen.end)
+    await released('Stuck')
+  })
 }
 
 async function outages ({ net, a, b, joinWith, arrives, show, refusal }) {

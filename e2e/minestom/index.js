@@ -18,15 +18,15 @@ function java () {
  * Starts the adapter's DemoServer, which `make -C hooks/java` builds.
  * @param {import('../harness/network.js').Network} net
  * @param {import('../harness/sidecar.js').Sidecar} sidecar
- * @param {{ autosave?: number, serverSwitch?: number }} seconds too long for a test to meet, unless it sets them
+ * @param {{ autosave?: number, join?: number, serverSwitch?: number }} seconds too long for a test to meet, unless it sets them
  */
-export async function startMinestom (net, sidecar, { autosave = 600, serverSwitch = 600 } = {}) {
+export async function startMinestom (net, sidecar, { autosave = 600, join: joinSeconds = 30, serverSwitch = 600 } = {}) {
   const port = await freePort()
   const classpath = [join(target, 'classes'), join(target, 'test-classes'), readFileSync(join(target, 'classpath.txt'), 'utf8')].join(delimiter)
   const game = net.spawn(`minestom-${sidecar.name}`, java(), [
     '-Xmx256m', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-Dminestom.chunk-view-distance=1',
     '-cp', classpath, 'playerbridge.minestom.DemoServer',
-    String(port), new URL(sidecar.url).host, String(autosave), '30', String(serverSwitch)
+    String(port), new URL(sidecar.url).host, String(autosave), String(joinSeconds), String(serverSwitch)
   ], { env: { TOKEN: sidecar.token } })
   await game.logged(/^ready$/)
   let asked = 0

@@ -29,6 +29,8 @@ final class Visit {
     private static final Set<String> BAD_SNAPSHOT = Set.of("bad_request", "too_large");
     // Minestom removes a player at their next tick, which never comes to one whose chunk is not loaded.
     private static final int REMOVAL_TICKS = 20;
+    // A configuration can include the download of a resource pack.
+    private static final int CONFIGURATION_SWITCHES = 10;
 
     final UUID id;
     /** Completes when the player is out of the world and their leave is queued. */
@@ -99,8 +101,9 @@ final class Visit {
             }
             return;
         }
-        for (Runnable request = requests.poll(); request != null; request = requests.poll()) {
-            request.run();
+        // A release may yet be refused, and the sidecar does not repeat a kick.
+        while (phase != Phase.RELEASING && !requests.isEmpty()) {
+            requests.remove().run();
         }
         switch (phase) {
             case JOINING -> awaitWorld();
@@ -117,7 +120,7 @@ final class Visit {
 
     /** Minestom has just healed and fed the player, so the data could not be applied any sooner. */
     synchronized void spawned() {
-        if (phase != Phase.JOINING || !data.isDone() || !connection.isOnline()) {
+        if (phase != Phase.JOINING || !data.isDone() || !connection.isOnline() || afterDeath != null) {
             return;
         }
         try {
@@ -146,7 +149,7 @@ final class Visit {
     /** Minestom is about to drop what is on the cursor, if a container is open. */
     synchronized void quitting() {
         if (phase == Phase.PLAYING) {
-            Belongings.stow(player());
+            Freeze.settle(player());
         }
     }
 
@@ -167,11 +170,14 @@ final class Visit {
     }
 
     /** Disconnects a player who is in the world, in favour of their newer login. */
-    synchronized boolean replace() {
-        if (session == null) {
-            return false;
+    boolean replace() {
+        synchronized (this) {
+            if (session == null) {
+                return false;
+            }
+            stop();
         }
-        stop();
+        // Outside the monitor: a shutdown holds Minestom's, and then takes this one.
         if (connection.isOnline()) {
             connection.kick(Component.translatable("multiplayer.disconnect.duplicate_login"));
         }
@@ -200,14 +206,15 @@ final class Visit {
     }
 
     private void awaitWorld() {
-        if (player() == null) {
-            // Minestom has no time limit for this step, and the lock is held.
-            if (isDue()) {
-                stop();
-                connection.kick(Component.translatable("multiplayer.disconnect.slow_login"));
-            }
-        } else if (player().getInstance() != null) {
+        if (player() != null && player().getInstance() != null) {
             spawned();
+            return;
+        }
+        // Minestom has no time limit for these steps, and the lock is held.
+        long extra = player() == null ? 0 : CONFIGURATION_SWITCHES * timing.serverSwitch().toNanos();
+        if (System.nanoTime() - due - extra >= 0) {
+            stop();
+            connection.kick(Component.translatable("multiplayer.disconnect.slow_login"));
         }
     }
 
@@ -238,18 +245,32 @@ final class Visit {
 
     private void save(Reason reason, float health) {
         enter(Phase.PLAYING, timing.autosave());
+        Session saving = session;
+        // All that the player did from here on would be rolled back, and what they put in a chest doubled.
+        Runnable giveUp = () -> post(saving, visit -> visit.kick("Your data cannot be saved. Please tell an admin."));
         try {
-            session.save(reason, snapshot(health));
+            saving.save(reason, snapshot(health)).whenComplete((stored, error) -> {
+                if (isBadSnapshot(error)) {
+                    giveUp.run();
+                }
+            });
         } catch (RuntimeException e) {
             LOG.log(Level.ERROR, "cannot save " + session, e);
+            giveUp.run();
         }
+    }
+
+    private static boolean isBadSnapshot(Throwable error) {
+        return error instanceof BridgeException refusal && BAD_SNAPSHOT.contains(refusal.code());
     }
 
     private void leave(Phase next) {
         phase = next;
         try {
-            session.leave(snapshot(player().getHealth())).whenComplete((stored, error) ->
-                left(error instanceof BridgeException refusal && BAD_SNAPSHOT.contains(refusal.code())));
+            if (player().getOpenInventory() != null && connection.isOnline()) {
+                Freeze.settle(player());
+            }
+            session.leave(snapshot(player().getHealth())).whenComplete((stored, error) -> left(isBadSnapshot(error)));
         } catch (RuntimeException e) {
             LOG.log(Level.ERROR, "cannot save " + session, e);
             left(true);

@@ -8,6 +8,7 @@ import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.util.Map;
 import java.util.TreeMap;
+import java.util.concurrent.CompletableFuture;
 import java.util.stream.Stream;
 import net.minestom.server.MinecraftServer;
 import net.minestom.server.coordinate.Pos;
@@ -16,6 +17,7 @@ import net.minestom.server.entity.ItemEntity;
 import net.minestom.server.entity.Player;
 import net.minestom.server.entity.damage.DamageType;
 import net.minestom.server.event.GlobalEventHandler;
+import net.minestom.server.event.inventory.InventoryCloseEvent;
 import net.minestom.server.event.item.ItemDropEvent;
 import net.minestom.server.event.item.PickupItemEvent;
 import net.minestom.server.event.player.AsyncPlayerConfigurationEvent;
@@ -64,6 +66,15 @@ public final class DemoServer {
         events.addListener(AsyncPlayerConfigurationEvent.class, event -> {
             event.setSpawningInstance(overworld);
             event.getPlayer().setRespawnPoint(SPAWN);
+            if (event.getPlayer().getUsername().equals("Stuck")) {
+                new CompletableFuture<Void>().join();
+            }
+        });
+        events.addListener(InventoryCloseEvent.class, event -> {
+            if (event.getInventory() instanceof Inventory table && table.getInventoryType() == InventoryType.CRAFTING) {
+                event.getPlayer().getInventory().addItemStack(table.getItemStack(1));
+                table.clear();
+            }
         });
         events.addListener(PlayerSpawnEvent.class, event -> System.out.println(
             event.getPlayer().getUsername() + " spawned with " + new Gson().toJson(count(carried(event.getPlayer())))));
@@ -110,6 +121,11 @@ public final class DemoServer {
             case "kill" -> player.kill();
             case "level" -> player.setLevel(Integer.parseInt(words[3]));
             case "chest" -> player.openInventory(new Inventory(InventoryType.CHEST_1_ROW, "Chest"));
+            case "craft" -> {
+                Inventory table = new Inventory(InventoryType.CRAFTING, "Table");
+                table.setItemStack(1, item(words));
+                player.openInventory(table);
+            }
             case "nether" -> player.setInstance(nether, SPAWN);
             case "configure" -> player.startConfigurationPhase();
             case "show" -> {
