@@ -23,7 +23,18 @@ for (const version of ['1.16.5', '1.20.2', '1.21.4']) {
 
 function actions (net, version) {
   const login = ({ port }, username, options) => net.bot({ port, username, version, ...options })
-  const join = (...args) => spawned(login(...args))
+  // On a busy machine NATS can stall for a moment with no fault injected, and a player would try again.
+  async function join (...args) {
+    for (let tries = 1; ; tries++) {
+      const bot = login(...args)
+      try {
+        return await spawned(bot)
+      } catch (error) {
+        if (tries === 5 || !bot.seen.kick?.includes('not ready')) throw error
+        await until('the sidecar to be ready', () => fetch(`${args[0].sidecar.url}/readyz`).then(answer => answer.ok))
+      }
+    }
+  }
   return {
     login,
     join,

@@ -34,7 +34,7 @@ func (q request) apply(r Record) (Record, error) {
 	changes := codec.Changes{}
 	for name, value := range q.Values {
 		if changes[name] = nil; value != "" {
-			part := codec.Part{Zstd: []byte(value)}
+			part := codec.Part{Zstd: []byte(value), Size: len(value)}
 			copy(part.Sum[:], value)
 			changes[name] = &part
 		}

@@ -85,7 +85,7 @@ func noUpdateIsLost(t *testing.T, stores []*Store, size int) {
 				var err error
 				entry, err = s.Update(t.Context(), player, entry, func(r Record) (Record, error) {
 					r.Epoch++
-					r.Snapshot = r.Snapshot.With(codec.Changes{"nbt": &part, fmt.Sprint(i, "/", n): {}})
+					r.Snapshot = r.Snapshot.With(codec.Changes{"nbt": &part, fmt.Sprint(i, "/", n): {Size: 1}})
 					return r, nil
 				})
 				if err != nil {
