@@ -10,7 +10,7 @@ import (
 
 const (
 	// maxSaving is how many saves are worked on at once, and fewSaving how many while a player waits.
-	maxSaving = 12
+	maxSaving = 24
 	fewSaving = 2
 	// longestQueue keeps a slow NATS from holding saves up without end. They then try it at once, and may go to the vault.
 	longestQueue = 3 * time.Second

@@ -21,7 +21,7 @@ import (
 )
 
 // maxSaving is how many saves are sent at once.
-const maxSaving = 12
+const maxSaving = 24
 
 // Config says where the sidecar is and how the game answers it.
 //

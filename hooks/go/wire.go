@@ -56,7 +56,7 @@ func newWire(address, token string) (*wire, error) {
 			DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) {
 				return dialer.DialContext(ctx, network, target)
 			},
-			MaxIdleConnsPerHost:   2 * maxSaving,
+			MaxIdleConnsPerHost:   maxSaving + 8,
 			WriteBufferSize:       512 << 10, // most snapshots in one write
 			IdleConnTimeout:       30 * time.Second,
 			ExpectContinueTimeout: 5 * time.Second,

@@ -6,7 +6,7 @@ import java.util.Map;
 
 /** Holds saves back while many others are in flight, as in a world save. Lives on the loop. */
 final class SaveQueue {
-    static final int MAX_IN_FLIGHT = 12;
+    static final int MAX_IN_FLIGHT = 24;
 
     private final Map<Outbox, Runnable> waiting = new LinkedHashMap<>();
     private int inFlight;
