@@ -58,7 +58,7 @@ func (r rig) floorOverHTTP(s shape) switcher {
 	}))
 	r.Cleanup(sidecar.Close)
 	client := &http.Client{Transport: &http.Transport{WriteBufferSize: 512 << 10, MaxIdleConnsPerHost: 4}}
-	events, err := client.Get(sidecar.URL + "/events") //nolint:bodyclose // The clean-up closes it.
+	events, err := client.Get(sidecar.URL + "/events")
 	r.must(err)
 	r.Cleanup(func() { _ = events.Body.Close() })
 	var current atomic.Pointer[parts]
