@@ -60,8 +60,10 @@ func (w World) newcomer() nbt.File {
 		at, known := tag.Float()
 		if axis != 1 {
 			at += 0.5
-		} else if !known {
-			at = 64
+		} else if !known || at == seaLevel {
+			x, _ := spawn[0].Int()
+			z, _ := spawn[2].Int()
+			at = float64(max(seaLevel, w.ground(x, z)))
 		}
 		raw = binary.BigEndian.AppendUint64(raw, math.Float64bits(at))
 	}
