@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
 	"sync"
@@ -83,7 +84,19 @@ func (u *Update) mergeNBT(part codec.Part, keys codec.Keys) ([]byte, error) {
 	if u.LeftOut = leftOut; missing != nil && !merged.Get("Pos").Exists() {
 		merged = merged.Merge(u.world.newcomer())
 	}
+	if synced := keys.Intersect(part.Keys); synced.Has("Health") && !synced.Has("HealF") {
+		merged = withoutStaleHealth(merged)
+	}
 	return merged.Bytes(), err
+}
+
+// withoutStaleHealth drops a HealF that does not round up to Health. Minecraft 1.8 would load it instead.
+func withoutStaleHealth(file nbt.File) nbt.File {
+	exact, _ := file.Get("HealF").Float()
+	if health, _ := file.Get("Health").Float(); health == math.Ceil(exact) {
+		return file
+	}
+	return file.Filter(func(name string) bool { return name != "HealF" })
 }
 
 // Write replaces each file in one step, with its owner and mode. A damaged file

@@ -1,12 +1,14 @@
 package world
 
 import (
+	"maps"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
 	"playerbridge/codec"
+	"playerbridge/codec/nbt"
 	"playerbridge/internal/sample"
 )
 
@@ -105,6 +107,47 @@ func TestAChosenLayoutOverridesTheFolder(t *testing.T) {
 	for part, want := range map[string]string{codec.NBT: "data", codec.Stats: "stats", codec.Advancements: "advancements"} {
 		if got := w.Folder(part, 0); got != filepath.Join(dir, "players", want) {
 			t.Errorf("%s is in %s, want players/%s", part, got, want)
+		}
+	}
+}
+
+// joined returns the player file that a join with the given keys would write.
+func joined(t *testing.T, files map[string]string, stored sample.Compound, keys ...string) nbt.File {
+	t.Helper()
+	w, filter := Locate(folder(t, files), limit), codec.Filter{Keys: codec.Keys{Only: true, Names: keys}}
+	changes, err := filter.Pack(codec.Parts{codec.NBT: stored.NBT()}, nil, limit)
+	must(t, err)
+	update, err := w.Merge("steve", w.Read("steve"), codec.Snapshot{}.With(changes), filter, w.Version())
+	must(t, err)
+	maps.Copy(update.Local, update.Parts)
+	file, err := nbt.Parse(update.Local[codec.NBT])
+	must(t, err)
+	return file
+}
+
+func TestMinecraft18LoadsTheSyncedHealth(t *testing.T) {
+	health := func(points float32, rounded int16) sample.Compound {
+		return sample.Compound{"HealF": points, "Health": rounded}
+	}
+	for name, c := range map[string]struct {
+		local, stored sample.Compound
+		keys          []string
+		want          float64
+	}{
+		"left dead, back alive": {health(0, 0), health(20, 20), []string{"Health"}, 20},
+		"hurt elsewhere":        {health(20, 20), health(2.5, 3), []string{"Health"}, 3},
+		"unchanged":             {health(9.5, 10), health(9.5, 10), []string{"Health"}, 9.5},
+		"both are synced":       {health(20, 20), health(2.5, 3), []string{"HealF", "Health"}, 2.5},
+		"only HealF is synced":  {health(20, 20), health(2.5, 3), []string{"HealF"}, 2.5},
+		"neither is synced":     {health(9.5, 20), health(2.5, 3), []string{"XpLevel"}, 9.5},
+	} {
+		file := joined(t, map[string]string{"playerdata/steve.dat": string(c.local.Gzip())}, c.stored, c.keys...)
+		got, has := file.Get("HealF").Float()
+		if !has {
+			got, _ = file.Get("Health").Float()
+		}
+		if got != c.want {
+			t.Errorf("%s: the game loads %v, want %v", name, got, c.want)
 		}
 	}
 }
