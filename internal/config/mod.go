@@ -3,6 +3,7 @@ package config
 import (
 	"encoding/json"
 	"errors"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -14,13 +15,16 @@ import (
 type Mod struct {
 	DataBucket   string
 	BackupBucket string
-	// Used means that the file has keys of the mod's.
+	// Used means that the file has the mod's name, or keys of the mod's.
 	Used bool
 
 	debug bool
 }
 
-const policiesKey = "backupPolicies"
+const (
+	modFileName = "nats-player-data-bridge.json"
+	policiesKey = "backupPolicies"
+)
 
 // modNeeds is what the mod's file cannot give a sidecar.
 const modNeeds = `token is required, and the mod's file has none. Set these variables, or paste the file into a bridge.yaml that has the keys:
@@ -96,7 +100,7 @@ func (l *loader) readPolicies(line int, node *yaml.Node) error {
 // applyMod turns the mod's settings into ours. Where both are given, ours wins.
 func (l *loader) applyMod() {
 	given := func(name string) bool { return l.origin[name] != "" }
-	l.Mod.Used = slices.ContainsFunc(l.Mod.keys(), func(k key) bool { return given(k.name) })
+	l.Mod.Used = filepath.Base(l.path) == modFileName || slices.ContainsFunc(l.Mod.keys(), func(k key) bool { return given(k.name) })
 	if l.Mod.debug && !given("logLevel") {
 		l.LogLevel = "debug"
 	}

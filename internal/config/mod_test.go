@@ -1,6 +1,7 @@
 package config
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 )
@@ -68,4 +69,11 @@ func TestServeSaysWhatTheModsFileLacks(t *testing.T) {
 		}
 	}
 	equal(t, mustRead(t, modFile, env{"BRIDGE_TOKEN": "t", "BRIDGE_SERVER": "s"}).CheckServe(), nil)
+}
+
+func TestTheModsFileIsAlsoKnownByItsName(t *testing.T) {
+	c, err := parse("config/nats-player-data-bridge.json", []byte(`{"filterMode": "whitelist", "filterKeys": []}`), func(string) string { return "" })
+	equal(t, err, nil)
+	equal(t, c.Filter().Keys.Has("Inventory"), true)
+	equal(t, fmt.Sprint(c.CheckServe()), modNeeds)
 }
