@@ -11,8 +11,8 @@ import (
 // life is what a player's files say about their deaths and whereabouts.
 type life struct {
 	known, dead bool
-	// carries means that the inventory is not empty, and experienced that there is XP.
-	carries, experienced bool
+	// These say that Inventory, equipment and EnderItems are not empty, and that there is XP.
+	carries, wears, stores, experienced bool
 	counts
 	// lastDeath is where, since Minecraft 1.19.
 	lastDeath string
@@ -30,10 +30,7 @@ func lifeOf(parts codec.Parts) life {
 	l.experienced = level > 0 || points > 0
 	health, hasHealth := file.Get("Health").Float()
 	l.dead = hasHealth && health <= 0
-	for range file.Get("Inventory").Elements() {
-		l.carries = true
-		break
-	}
+	l.carries, l.wears, l.stores = filled(file.Get("Inventory")), filled(file.Get("equipment")), filled(file.Get("EnderItems"))
 	l.lastDeath = string(file.Get("LastDeathLocation").Get("pos").Bytes())
 	l.dimension, _ = file.Get("Dimension").Text()
 	if id, numbered := file.Get("Dimension").Int(); numbered {
@@ -43,6 +40,17 @@ func lifeOf(parts codec.Parts) life {
 		}
 	}
 	return l
+}
+
+// filled reports whether a list or a compound has anything in it.
+func filled(t nbt.Tag) bool {
+	for range t.Elements() {
+		return true
+	}
+	for range t.Fields() {
+		return true
+	}
+	return false
 }
 
 func countsOf(stats []byte) counts {

@@ -173,8 +173,8 @@ func (v *visit) checkpoint() {
 // unloaded reports whether files look like the work of a server that never
 // loaded the player. Some write an empty player for one who quits that early.
 func (v *visit) unloaded(files world.Files) bool {
-	now := lifeOf(files.Parts)
-	lost := v.life.carries || v.life.experienced && !now.experienced
+	was, now := v.life, lifeOf(files.Parts)
+	lost := was.carries || was.wears && !now.wears || was.stores && !now.stores || was.experienced && !now.experienced
 	return !v.relay.view().loaded() && lost && !now.carries && !now.dead
 }
 

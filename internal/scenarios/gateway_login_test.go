@@ -162,13 +162,21 @@ func TestGatewayAbortedLoginsChangeNothing(t *testing.T) {
 	}
 }
 
-func TestGatewayKeepsTheXPOfAPlayerWhoQuitsWhileLoading(t *testing.T) {
-	g, plain := gatedPair(t)
-	player := compound{"DataVersion": newGame, "Inventory": sample.List{}, "XpLevel": 30}
-	visits(t, plain, "s1", nbtPart(player))
-	g.login(steveLogin).accept(steve).quits(compound{"DataVersion": newGame, "Inventory": sample.List{}, "XpLevel": 0})
-	got := ok(t, retry(t, func() testbed.Answer { return plain.Join(steve, "s2") }, "not_ready", "locked"))
-	keysAre(t, got.Snapshot["nbt"], player)
+func TestGatewayKeepsWhatAPlayerWhoQuitsWhileLoadingHasBesideTheInventory(t *testing.T) {
+	t.Parallel()
+	for key, value := range map[string]any{
+		"XpLevel": 30, "EnderItems": holding("diamond"), "equipment": compound{"chest": compound{"id": "minecraft:elytra", "count": 1}},
+	} {
+		t.Run(key, func(t *testing.T) {
+			g, plain := gatedPair(t)
+			empty := func() compound { return compound{"DataVersion": newGame, "Inventory": sample.List{}, "XpLevel": 0} }
+			player := with(empty(), key, value)
+			visits(t, plain, "s1", nbtPart(player))
+			g.login(steveLogin).accept(steve).quits(empty())
+			got := ok(t, retry(t, func() testbed.Answer { return plain.Join(steve, "s2") }, "not_ready", "locked"))
+			keysAre(t, got.Snapshot["nbt"], player)
+		})
+	}
 }
 
 func TestGatewayDropsAnAddressThatIsNotTrusted(t *testing.T) {
