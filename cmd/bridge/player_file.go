@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"playerbridge/internal/admin"
 	"playerbridge/internal/disk"
@@ -105,7 +107,8 @@ func importPlayer(ctx context.Context, a *admin.Admin, out console, args []strin
 		defer func() { _ = file.Close() }()
 		in = file
 	}
-	player, snapshot, err := a.ReadFile(in)
+	// Windows PowerShell writes what is redirected to a file as UTF-16.
+	player, snapshot, err := a.ReadFile(transform.NewReader(in, unicode.BOMOverride(transform.Nop)))
 	if err != nil {
 		return fmt.Errorf("cannot import %s: %w", names.Show(path), err)
 	}
