@@ -82,10 +82,11 @@ func (s *Store) withIndex(ctx context.Context, t *docType, use func(*index)) err
 }
 
 func (x *index) catchUp(ctx context.Context, t *docType, now head) error {
+	same := x.rows != nil && now.created.Equal(x.reached.created) && now.epoch == x.reached.epoch
 	// A document that has expired leaves no lasting trace, so such rows go only with a rebuild.
-	if x.rows == nil || !now.created.Equal(x.reached.created) || t.Storage != durable && time.Since(x.built) > rebuildAfter {
+	if !same || t.Storage != durable && time.Since(x.built) > rebuildAfter {
 		x.built = time.Now()
-		x.reached, x.rows, x.orders = head{created: now.created}, map[string]*row{}, map[int][]*row{}
+		x.reached, x.rows, x.orders = head{created: now.created, epoch: now.epoch}, map[string]*row{}, map[int][]*row{}
 	}
 	changes := 0
 	err := t.shelf.read(ctx, t.prefix(), x.reached.revision, now.revision, func(key string, v kv.Value) error {

@@ -41,6 +41,8 @@ type shelf interface {
 type head struct {
 	created  time.Time
 	revision uint64
+	// epoch is the connection's. Between two, NATS may have been started on an older copy of its store.
+	epoch uint64
 }
 
 // line is the connection to NATS. It is not the players', so that a scan cannot stand before a switch.
@@ -193,8 +195,9 @@ func (b *bucket) commit(ctx context.Context, writes ...kv.Write) (uint64, error)
 }
 
 func (b *bucket) head(ctx context.Context) (head, error) {
-	info, err := b.state.Load().Info(ctx)
-	return head{info.Created, info.State.LastSeq}, b.note(err)
+	state := b.state.Load()
+	info, err := state.Info(ctx)
+	return head{info.Created, info.State.LastSeq, state.epoch}, b.note(err)
 }
 
 func (b *bucket) read(ctx context.Context, prefix string, after, until uint64, visit func(string, kv.Value) error) error {

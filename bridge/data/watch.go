@@ -135,7 +135,8 @@ func (w *watcher) catchUp(ctx context.Context) error {
 		if v, err = w.t.shelf.get(ctx, w.t.key(w.id)); err != nil {
 			return err
 		}
-		if known := v.Data != nil && v.Revision <= w.reached; !known {
+		// Where the last value is at hand it decides, since a store that went back uses revisions again.
+		if known := w.last == nil && v.Data != nil && v.Revision <= w.reached; !known {
 			err = w.see(w.id, v)
 		}
 	case w.placed:

@@ -1,0 +1,40 @@
+package scenarios
+
+import (
+	"os"
+	"testing"
+
+	"playerbridge/internal/testbed"
+)
+
+// A copy of the store keeps the bucket's time of creation, and its revisions are used a second time.
+func TestIndexesCachesAndWatchesFollowAStoreThatWentBack(t *testing.T) {
+	t.Parallel()
+	n := testbed.StartNATS(t)
+	link, types := testbed.NewLink(t, n.Nodes[0].Addr), dataTypes(map[string]settings{"wallet": {"indexes": []string{"gold"}, "cacheEntries": 10}})
+	a, b := testbed.StartSidecar(t, n, "alpha", testbed.Config{"nats.url": link.URL()}, types), testbed.StartSidecar(t, n, "beta")
+	const gold = "GET /data/wallet/steve?path=gold"
+	rich, store := `POST /query/wallet {"where":[`+op("gt", "gold", "5")+`]}`, n.Nodes[0].StoreDir
+	sets(t, b, "wallet/steve", "gold", "10")
+	n.Stop()
+	must(t, os.CopyFS(store+".old", os.DirFS(store)))
+	n.Start()
+	sets(t, b, "wallet/steve", "gold", "1")
+	eventuallySays(t, a, rich, `{"entities":[]}`)
+	eventuallySays(t, a, gold, `{"value":1}`)
+	w := watch(t, a, "wallet/steve?path=gold", "")
+	w.sees("steve=1")
+
+	link.Cut()
+	n.Stop()
+	must(t, os.RemoveAll(store))
+	must(t, os.Rename(store+".old", store))
+	n.Start()
+	for range 3 {
+		sets(t, b, "other/x", "", "0")
+	}
+	link.Heal()
+	eventuallySays(t, a, gold, `{"value":10}`)
+	says(t, a, rich, `{"entities":[{"id":"steve","value":{"gold":10}}]}`)
+	w.sees("steve=10")
+}
