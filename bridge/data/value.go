@@ -133,21 +133,25 @@ func compareNumbers(a, b json.Number) int {
 	if errX == nil && errY == nil {
 		return cmp.Compare(x, y)
 	}
-	exact := func(n json.Number, i int64, err error) *big.Float {
-		if err == nil {
-			return new(big.Float).SetInt64(i)
-		}
-		f, _ := n.Float64()
-		return big.NewFloat(f)
-	}
-	return exact(a, x, errX).Cmp(exact(b, y, errY))
+	return exact(a).Cmp(exact(b))
 }
+
+// exact rounds no integer, whatever its size. A number with a fraction or an exponent is a float64.
+func exact(n json.Number) *big.Float {
+	if whole(n) {
+		i, _ := new(big.Int).SetString(string(n), 10)
+		return new(big.Float).SetInt(i)
+	}
+	f, _ := n.Float64()
+	return big.NewFloat(f)
+}
+
+func whole(n json.Number) bool { return !strings.ContainsAny(string(n), ".eE") }
 
 var errOverflow = errors.New("overflow: the result does not fit a 64-bit integer")
 
 // add is exact for two integers. With a fraction it is in 64-bit floating point, as JSON's numbers usually are.
 func add(a, b json.Number) (json.Number, error) {
-	whole := func(n json.Number) bool { return !strings.ContainsAny(string(n), ".eE") }
 	if whole(a) && whole(b) {
 		x, errX := a.Int64()
 		y, errY := b.Int64()

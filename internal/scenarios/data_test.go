@@ -79,6 +79,19 @@ func TestBadRequestsAboutDocumentsNameTheCauseAndChangeNothing(t *testing.T) {
 	}
 }
 
+func TestIntegersPastInt64AreComparedExactly(t *testing.T) {
+	t.Parallel()
+	a := testbed.StartSidecar(t, testbed.StartNATS(t), "alpha")
+	const most, less = "18446744073709551615", "18446744073709551614"
+	sets(t, a, "wallet/steve", "ids", "["+most+","+less+"]")
+	sets(t, a, "wallet/tom", "ids", "["+less+"]")
+	says(t, a,
+		wallet+`{"require":[`+op("eq", "ids[0]", less)+`]}`, "precondition_failed "+most,
+		`POST /query/wallet {"orderBy":"ids[0]","limit":1}`, `{"entities":[{"id":"tom","value":{"ids":[`+less+`]}}]}`,
+		wallet+ops(op("pull", "ids", most)), `{"values":[[`+less+`]]}`,
+	)
+}
+
 func TestTypesAndIDsStayText(t *testing.T) {
 	t.Parallel()
 	_, a, b := pair(t)
