@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
+	"strings"
 
 	"playerbridge/bridge"
 	"playerbridge/bridge/data"
@@ -34,8 +35,11 @@ type broadcastBody struct {
 	Message json.RawMessage `json:"message"`
 }
 
-// decodeData is decode for routes that speak only JSON.
+// decodeData is decode for routes that speak only JSON, and take nothing in the query string.
 func (s *server) decodeData(c *call, v any) error {
+	if _, err := c.parameters(); err != nil {
+		return err
+	}
 	if c.sendsCBOR() {
 		return refuse(bridge.BadRequest, "this route takes JSON, not CBOR")
 	}
@@ -49,6 +53,9 @@ func (c *call) parameters(known ...string) (url.Values, error) {
 		return nil, refuse(bridge.BadRequest, "malformed query string: %v", err)
 	}
 	for name := range values {
+		if len(known) == 0 {
+			return nil, refuse(bridge.BadRequest, "unknown parameter %.40q; this route takes all its arguments in the body", name)
+		}
 		if !slices.Contains(known, name) {
 			return nil, refuse(bridge.BadRequest, "unknown parameter %.40q; this route takes %q", name, known)
 		}
@@ -110,8 +117,7 @@ func (s *server) getDocument(c *call) error {
 
 func (s *server) changeDocument(c *call) error {
 	var body changeBody
-	_, err := c.parameters()
-	if err = cmp.Or(err, s.decodeData(c, &body)); err != nil {
+	if err := s.decodeData(c, &body); err != nil {
 		return err
 	}
 	return s.change(c, body)
@@ -121,6 +127,16 @@ func (s *server) deleteDocument(c *call) error {
 	values, err := c.parameters("path", "revision")
 	if err != nil {
 		return err
+	}
+	// A path or a condition there would be lost, and the whole document deleted.
+	text, err := s.bodies.read(c, dataBody, "")
+	switch {
+	case err != nil:
+		return err
+	case !slices.Contains([]string{"", "{}", "null"}, strings.TrimSpace(string(text))):
+		return refuse(bridge.BadRequest, "DELETE takes no body; give path and revision in the query string, or POST a delete operation")
+	case values.Has("revision") && values.Get("revision") == "":
+		return refuse(bridge.BadRequest, "revision is empty")
 	}
 	var body changeBody
 	for _, path := range values["path"] {

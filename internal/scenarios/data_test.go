@@ -92,6 +92,20 @@ func TestIntegersPastInt64AreComparedExactly(t *testing.T) {
 	)
 }
 
+func TestAnArgumentInTheWrongPlaceIsRefusedAndNotIgnored(t *testing.T) {
+	t.Parallel()
+	a := testbed.StartSidecar(t, testbed.StartNATS(t), "alpha")
+	sets(t, a, "wallet/steve", "gold", "10")
+	says(t, a,
+		`DELETE /data/wallet/steve {"path":"gems"}`, "bad_request takes no body",
+		"DELETE /data/wallet/steve?revision=", "bad_request revision",
+		strings.Replace(payment("", 1), "/transactions", "/transactions?requestId=r1", 1), `bad_request "requestId"`,
+		"POST /query/wallet?limit=1 {}", `bad_request "limit"`,
+		`POST /broadcast?channel=chat {"message":1}`, `bad_request "channel"`,
+		"GET /data/wallet/steve", `{"value":{"gold":10}}`,
+	)
+}
+
 func TestTypesAndIDsStayText(t *testing.T) {
 	t.Parallel()
 	_, a, b := pair(t)
