@@ -41,17 +41,17 @@ func (t *docType) open(id string, v kv.Value) (document, error) {
 	return d, nil
 }
 
-// seal is nil for a deleted document.
-func (d document) seal() ([]byte, error) {
+// seal is nil for a deleted document. name is for its refusals.
+func (d document) seal(name string) ([]byte, error) {
 	if !d.exists {
 		return nil, nil
 	}
 	if err := check(d.root, 0); err != nil {
-		return nil, badRequest("%v", err)
+		return nil, badRequest("%s: %v", name, err)
 	}
 	text := encode(d.root)
 	if len(text) > maxDocument {
-		return nil, tooLarge("the document would have %d bytes and the limit is %d", len(text), maxDocument)
+		return nil, tooLarge("%s: the document would have %d bytes and the limit is %d", name, len(text), maxDocument)
 	}
 	return codec.Seal(documentKind, []byte(text)), nil
 }

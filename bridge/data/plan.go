@@ -150,8 +150,8 @@ func (p *plan) run(stored []kv.Value) (o outcome, writes []kv.Write, err error) 
 		w := kv.Write{Key: target.t.key(target.id), Revision: docs[i].revision, TTL: time.Duration(target.t.TTLSeconds) * time.Second}
 		if w.Check = !target.changed; w.Check {
 			o.Read[i] = read[i]
-		} else if w.Data, err = docs[i].seal(); err != nil {
-			return o, nil, fmt.Errorf("%s: %w", target.t.describe(target.id), err)
+		} else if w.Data, err = docs[i].seal(target.t.describe(target.id)); err != nil {
+			return o, nil, err
 		}
 		writes, o.Exists = append(writes, w), append(o.Exists, docs[i].exists)
 	}

@@ -106,6 +106,19 @@ func TestAnArgumentInTheWrongPlaceIsRefusedAndNotIgnored(t *testing.T) {
 	)
 }
 
+func TestADocumentPastItsLimitsIsNamed(t *testing.T) {
+	t.Parallel()
+	a := testbed.StartSidecar(t, testbed.StartNATS(t), "alpha")
+	second := func(value string) string {
+		return `POST /transactions {"changes":[{"type":"wallet","id":"steve","ops":[` + op("add", "gold", "1") + `]},` +
+			`{"type":"guild","id":"builders","ops":[` + op("set", "a.b", value) + `]}]}`
+	}
+	says(t, a,
+		second(`"`+strings.Repeat("x", 256<<10)+`"`), `too_large guild "builders"`,
+		second(strings.Repeat("[", 63)+strings.Repeat("]", 63)), `bad_request guild "builders"`,
+	)
+}
+
 func TestTypesAndIDsStayText(t *testing.T) {
 	t.Parallel()
 	_, a, b := pair(t)
