@@ -76,3 +76,32 @@ func TestRequestIDsDoNotFillLocalStorage(t *testing.T) {
 		t.Errorf("a repeat of the last one: %v", err)
 	}
 }
+
+func TestAWatcherThatFallsBehindOnLocalStorageSeesEachRemoval(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newStore(config.Config{Data: map[string]config.DataType{"cooldown": {Storage: local, TTLSeconds: 1}}}, nil)
+		s.server = "a"
+		defer s.Close(t.Context())
+		events := make(chan Event)
+		go func() {
+			_ = s.Watch(t.Context(), Watch{Type: "cooldown"}, func(e Event) error { events <- e; return nil })
+		}()
+		<-events
+		const documents = 2 * maxBacklog
+		for i := range documents {
+			if _, err := s.Transact(t.Context(), []Change{{Type: "cooldown", ID: strconv.Itoa(i), Ops: []Clause{{Op: "toggle"}}}}, ""); err != nil {
+				t.Fatal(err)
+			}
+			<-events
+		}
+		// All expire while the watcher is not reading.
+		time.Sleep(2 * time.Second)
+		removed := 0
+		for e := <-events; e.ID != ""; e = <-events {
+			removed++
+		}
+		if removed != documents {
+			t.Errorf("the watcher saw %d of %d removals", removed, documents)
+		}
+	})
+}

@@ -16,6 +16,7 @@ const (
 	maxLocal         = 64 << 20
 	maxLocalReceipts = 16 << 20
 	localOverhead    = 256
+	maxRemovals      = 1 << 16
 )
 
 // localShelf keeps documents in this process alone, and so works without NATS.
@@ -28,6 +29,8 @@ type localShelf struct {
 	receiptBytes int
 	items        map[string]localItem
 	followers    map[*follower]struct{}
+	// removals has the latest, oldest first, for a watcher that has fallen behind.
+	removals []localItem
 }
 
 type localItem struct {
@@ -114,6 +117,7 @@ func (l *localShelf) put(w kv.Write) {
 	}
 	if l.items[w.Key] = item; w.Data == nil {
 		delete(l.items, w.Key)
+		l.removals = append(l.removals[max(0, len(l.removals)+1-maxRemovals):], item)
 	}
 	for f := range l.followers {
 		if strings.HasPrefix(w.Key, f.prefix) {
@@ -131,6 +135,15 @@ func (l *localShelf) head(context.Context) (head, error) {
 func (l *localShelf) since(prefix string, after uint64) (items []localItem) {
 	for key, item := range l.items {
 		if item.Revision > after && strings.HasPrefix(key, prefix) {
+			items = append(items, item)
+		}
+	}
+	// A reader that has seen nothing has nothing to remove.
+	for _, item := range slices.Backward(l.removals) {
+		if after == 0 || item.Revision <= after {
+			break
+		}
+		if strings.HasPrefix(item.key, prefix) {
 			items = append(items, item)
 		}
 	}
