@@ -1,6 +1,7 @@
 package hook
 
 import (
+	"bytes"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -67,7 +68,8 @@ type Entity struct {
 }
 
 // Get reads a path of a document, and the document's revision. If there is nothing, it
-// returns fallback. An outage is an error, never the fallback.
+// returns fallback. An outage is an error, never the fallback. A number that goes into
+// an any is a json.Number, because a float64 would round it.
 func Get[T any](ctx context.Context, c *Client, d Document, path string, fallback T) (value T, revision uint64, err error) {
 	if d.ID == "" {
 		return value, 0, errors.New("hook: Document.ID is empty")
@@ -89,7 +91,9 @@ func typed[T any](raw json.RawMessage, fallback T) (value T, err error) {
 	if raw == nil || string(raw) == "null" {
 		return fallback, nil
 	}
-	if err := json.Unmarshal(raw, &value); err != nil {
+	in := json.NewDecoder(bytes.NewReader(raw))
+	in.UseNumber()
+	if err := in.Decode(&value); err != nil {
 		return value, fmt.Errorf("hook: the document's value does not fit: %w", err)
 	}
 	return value, nil

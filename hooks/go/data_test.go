@@ -127,3 +127,17 @@ func TestABroadcastReachesAnotherGame(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 }
+
+func TestADocumentThatIsReadAsAMapAndWrittenBackKeepsItsIntegers(t *testing.T) {
+	t.Parallel()
+	g := gameOn(t, testbed.StartSidecar(t, testbed.StartNATS(t), "a"))
+	earns(t, g, 1<<53+1, "9007199254740993")
+	whole, revision, err := hook.Get(patient(t), g.Client, purse, "", map[string]any{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _, err := g.Transact(patient(t), hook.Change{Document: purse, Revision: &revision, Ops: []hook.Clause{{Op: "set", Value: whole}}}); err != nil {
+		t.Fatal(err)
+	}
+	earns(t, g, 0, "9007199254740993")
+}
