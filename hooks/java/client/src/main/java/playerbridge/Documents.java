@@ -87,8 +87,9 @@ public final class Documents {
 
     /**
      * Gives the observer each change to a path, one at a time, on the client's threads. With an id it starts with the
-     * present state; a null id means every document of the type. After an outage it resumes with each changed
-     * document's latest state. Each watch takes a thread, so watch a type rather than thousands of its documents.
+     * present state; a null id means every document of the type. After an outage, or if the observer falls behind, it
+     * goes on with each changed document's latest state. Each watch takes a thread, so watch a type rather than
+     * thousands of its documents.
      */
     public Watch observe(String type, String id, String path, Consumer<Entry> observer) {
         return new Watch(game, route("watch", type, id) + "?path=" + Http.segment(path), silenceLimit,

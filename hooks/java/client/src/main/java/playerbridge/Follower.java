@@ -8,12 +8,16 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Semaphore;
 
 /** Keeps the event stream open, and declares the game's sessions each time it opens. Lives on the loop. */
 final class Follower implements EventStream.Handler {
+    private static final int MAX_WAITING_BROADCASTS = 1024;
+
     private final Game game;
     private final Duration silenceLimit;
     private final Sequence broadcasts;
+    private final Semaphore broadcastRoom = new Semaphore(MAX_WAITING_BROADCASTS);
     private Backoff retry = new Backoff();
     private EventStream stream; // null between streams
     private CompletableFuture<Fields> declaration;
@@ -52,8 +56,7 @@ final class Follower implements EventStream.Handler {
     public void event(String kind, Fields data) {
         Session session = game.sessions.get(data.text("session"));
         if (kind.equals("broadcast")) {
-            broadcasts.run(
-                () -> game.listener.onBroadcast(data.text("server"), data.text("channel"), data.map().get("message")));
+            broadcast(data);
         } else if (session != null) {
             session.inbox.receive(kind, data.text("reason"));
         }
@@ -69,6 +72,17 @@ final class Follower implements EventStream.Handler {
         }
         game.http.dropIdle(); // what killed the stream has probably killed these too
         game.loop.after(retry.next(), this::start);
+    }
+
+    private void broadcast(Fields data) {
+        if (!broadcastRoom.tryAcquire()) {
+            Loop.LOG.log(Level.WARNING, "dropped a broadcast, because onBroadcast is behind");
+            return;
+        }
+        broadcasts.run(() -> {
+            broadcastRoom.release();
+            game.listener.onBroadcast(data.text("server"), data.text("channel"), data.map().get("message"));
+        });
     }
 
     private void declare(EventStream on, Backoff again) {

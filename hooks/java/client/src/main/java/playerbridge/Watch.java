@@ -2,17 +2,25 @@ package playerbridge;
 
 import java.lang.System.Logger.Level;
 import java.time.Duration;
+import java.util.Iterator;
+import java.util.LinkedHashMap;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 
 /** Follows shared documents until it, or the client, is closed. */
 public final class Watch implements AutoCloseable {
+    private static final int MAX_BACKLOG = 256;
+
     private final Game game;
     private final String path;
     private final Duration silenceLimit;
     private final Consumer<Documents.Entry> observer;
     private final Sequence deliveries;
     private final CompletableFuture<Void> ended = new CompletableFuture<>();
+    // Oldest first. Past MAX_BACKLOG the key is the document's id, so that only its latest state waits.
+    private final Map<Object, Documents.Entry> backlog = new LinkedHashMap<>();
+    private boolean delivering;
     private Backoff retry = new Backoff();
     private EventStream stream;
 
@@ -43,7 +51,28 @@ public final class Watch implements AutoCloseable {
             if (stream != null) {
                 stream.close();
             }
+            backlog.clear();
             game.loop.settle(ended, null, refusal);
+        }
+    }
+
+    private void enqueue(Documents.Entry change) {
+        Object key = backlog.size() < MAX_BACKLOG ? new Object() : change.id();
+        backlog.remove(key);
+        backlog.put(key, change);
+        if (!delivering) {
+            deliverNext();
+        }
+    }
+
+    private void deliverNext() {
+        Iterator<Documents.Entry> waiting = backlog.values().iterator();
+        delivering = waiting.hasNext();
+        if (delivering) {
+            Documents.Entry change = waiting.next();
+            waiting.remove();
+            deliveries.run(() -> observer.accept(change));
+            deliveries.run(() -> game.loop.run(this::deliverNext));
         }
     }
 
@@ -62,7 +91,7 @@ public final class Watch implements AutoCloseable {
                 @Override
                 public void event(String kind, Fields data) {
                     if (kind.equals("change")) {
-                        deliveries.run(() -> observer.accept(Documents.entry(data)));
+                        enqueue(Documents.entry(data));
                     }
                 }
 

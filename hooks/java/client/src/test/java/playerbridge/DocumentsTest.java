@@ -2,6 +2,7 @@ package playerbridge;
 
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
+import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import java.util.List;
 import java.util.Map;
@@ -74,6 +75,64 @@ class DocumentsTest extends Testbed {
         watch.close();
         await(watch.ended());
         refused("bad_request", documents.bind("wallet", ID, "a..b", 0L));
+    }
+
+    @Test
+    void slowObserverSkipsToTheLatestState() throws Exception {
+        Documents documents = game(solo().address).client.documents();
+        CompletableFuture<Void> free = new CompletableFuture<>();
+        BlockingQueue<Object> seen = new LinkedBlockingQueue<>();
+        documents.observe("wallet", ID, "gold", update -> {
+            seen.add(String.valueOf(update.value()));
+            free.join();
+        });
+        next(seen);
+        int writes = 600;
+        for (int i = 0; i < writes; i++) {
+            await(earn(documents, 1));
+        }
+        free.complete(null);
+        int calls = 1;
+        while (!next(seen).equals(String.valueOf(writes))) {
+            calls++;
+        }
+        assertTrue(calls < writes * 3 / 4, calls + " changes were kept for the observer");
+    }
+
+    @Test
+    void broadcastsDoNotPileUpForASlowListener() throws Exception {
+        Sidecar hub = solo();
+        CompletableFuture<Void> free = new CompletableFuture<>();
+        BridgeClient slow = new BridgeClient(sidecar("beta", hub).address, TOKEN, new Listener() {
+            @Override
+            public void onRelease(Session session, String reason) {
+            }
+
+            @Override
+            public void onCapture(Session session, String reason) {
+            }
+
+            @Override
+            public void onKick(Session session, String reason) {
+            }
+
+            @Override
+            public void onBroadcast(String server, String channel, Object message) {
+                free.join();
+            }
+        }, PATIENCE);
+        Documents sender = game(hub.address).client.documents();
+        try {
+            eventually("a broadcast to be dropped", () -> {
+                for (int i = 0; i < 100; i++) {
+                    await(sender.broadcast("chat", i));
+                }
+                return log.stream().anyMatch(line -> line.contains("dropped a broadcast"));
+            });
+        } finally {
+            free.complete(null);
+            await(slow.close(PATIENCE));
+        }
     }
 
     @Test
