@@ -12,12 +12,12 @@ public final class Binding<T> implements AutoCloseable {
     private Binding() {
     }
 
-    static <T> CompletableFuture<Binding<T>> start(T fallback, Function<Consumer<Documents.Entry>, Watch> observe) {
+    static <T> CompletableFuture<Binding<T>> start(T fallback, Function<Consumer<Documents.Update>, Watch> observe) {
         Binding<T> binding = new Binding<>();
         CompletableFuture<Binding<T>> first = new CompletableFuture<>();
-        Watch watch = observe.apply(entry -> {
+        Watch watch = observe.apply(update -> {
             try {
-                binding.value = Values.typed(entry.value(), fallback);
+                binding.value = Values.typed(update.value(), fallback);
                 first.complete(binding);
             } catch (BridgeException e) {
                 // Later on, the binding keeps its last value and this is logged.

@@ -26,6 +26,10 @@ public final class Documents {
     public record Entry(String id, Object value, long revision) {
     }
 
+    /** A watched path after a change. A deleted document does not exist, though its value is the type's defaults. */
+    public record Update(String id, Object value, long revision, boolean exists) {
+    }
+
     /** The new value at each operation's path, and the document's new revision. */
     public record Result(List<Object> values, long revision) {
     }
@@ -91,7 +95,7 @@ public final class Documents {
      * goes on with each changed document's latest state. Each watch takes a thread, so watch a type rather than
      * thousands of its documents.
      */
-    public Watch observe(String type, String id, String path, Consumer<Entry> observer) {
+    public Watch observe(String type, String id, String path, Consumer<Update> observer) {
         return new Watch(game, route("watch", type, id) + "?path=" + Http.segment(path), silenceLimit,
             Objects.requireNonNull(observer, "observer"));
     }
@@ -102,7 +106,12 @@ public final class Documents {
         return Binding.start(Objects.requireNonNull(fallback, "fallback"), to -> observe(type, id, path, to));
     }
 
-    static Entry entry(Fields fields) {
+    static Update update(Fields fields) {
+        return new Update(fields.text("id"), fields.map().get("value"), fields.number("revision"),
+            Boolean.TRUE.equals(fields.map().get("exists")));
+    }
+
+    private static Entry entry(Fields fields) {
         return new Entry(fields.text("id"), fields.map().get("value"), fields.number("revision"));
     }
 

@@ -15,16 +15,16 @@ public final class Watch implements AutoCloseable {
     private final Game game;
     private final String path;
     private final Duration silenceLimit;
-    private final Consumer<Documents.Entry> observer;
+    private final Consumer<Documents.Update> observer;
     private final Sequence deliveries;
     private final CompletableFuture<Void> ended = new CompletableFuture<>();
     // Oldest first. Past MAX_BACKLOG the key is the document's id, so that only its latest state waits.
-    private final Map<Object, Documents.Entry> backlog = new LinkedHashMap<>();
+    private final Map<Object, Documents.Update> backlog = new LinkedHashMap<>();
     private boolean delivering;
     private Backoff retry = new Backoff();
     private EventStream stream;
 
-    Watch(Game game, String path, Duration silenceLimit, Consumer<Documents.Entry> observer) {
+    Watch(Game game, String path, Duration silenceLimit, Consumer<Documents.Update> observer) {
         this.game = game;
         this.path = path;
         this.silenceLimit = silenceLimit;
@@ -56,7 +56,7 @@ public final class Watch implements AutoCloseable {
         }
     }
 
-    private void enqueue(Documents.Entry change) {
+    private void enqueue(Documents.Update change) {
         Object key = backlog.size() < MAX_BACKLOG ? new Object() : change.id();
         backlog.remove(key);
         backlog.put(key, change);
@@ -66,10 +66,10 @@ public final class Watch implements AutoCloseable {
     }
 
     private void deliverNext() {
-        Iterator<Documents.Entry> waiting = backlog.values().iterator();
+        Iterator<Documents.Update> waiting = backlog.values().iterator();
         delivering = waiting.hasNext();
         if (delivering) {
-            Documents.Entry change = waiting.next();
+            Documents.Update change = waiting.next();
             waiting.remove();
             deliveries.run(() -> observer.accept(change));
             deliveries.run(() -> game.loop.run(this::deliverNext));
@@ -91,7 +91,7 @@ public final class Watch implements AutoCloseable {
                 @Override
                 public void event(String kind, Fields data) {
                     if (kind.equals("change")) {
-                        enqueue(Documents.entry(data));
+                        enqueue(Documents.update(data));
                     }
                 }
 

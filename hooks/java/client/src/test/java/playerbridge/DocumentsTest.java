@@ -78,6 +78,17 @@ class DocumentsTest extends Testbed {
     }
 
     @Test
+    void observerCanTellThatADocumentWasDeleted() throws Exception {
+        Documents documents = game(solo().address).client.documents();
+        await(documents.transact(PATIENCE, new Change("wallet", ID).set("", null)));
+        BlockingQueue<Boolean> exists = new LinkedBlockingQueue<>();
+        documents.observe("wallet", ID, "", update -> exists.add(update.exists()));
+        assertEquals(true, next(exists));
+        await(documents.transact(PATIENCE, new Change("wallet", ID).delete("")));
+        assertEquals(false, next(exists));
+    }
+
+    @Test
     void slowObserverSkipsToTheLatestState() throws Exception {
         Documents documents = game(solo().address).client.documents();
         CompletableFuture<Void> free = new CompletableFuture<>();
