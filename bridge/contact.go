@@ -18,6 +18,8 @@ const (
 	beatInterval  = time.Second
 	beatTimeout   = 2 * time.Second
 	retryInterval = 250 * time.Millisecond
+	// lookTimeout leaves most of a heartbeat's time to the heartbeat.
+	lookTimeout = beatTimeout / 4
 	// rememberInterval is how often the bucket's revision is noted on the disk.
 	rememberInterval = 10 * time.Second
 )
@@ -36,6 +38,8 @@ type contact struct {
 	everNamed  bool
 	bucket     folder.Bucket
 	remembered time.Time
+	// seen is the bucket's last revision, whoever wrote it.
+	seen uint64
 }
 
 // keepContact sends the heartbeat, and so finds out whether NATS is usable.
@@ -99,12 +103,23 @@ func (b *Bridge) attach(ctx context.Context) error {
 	// Revisions from another bucket mean nothing in this one.
 	b.sessions.forgetRecords()
 	b.cluster.Players.ResetNewest()
+	c.seen = 0
 	c.bucket = folder.Bucket{Name: b.cluster.PlayerBucket.Name(), ID: id}
 	c.bucketID.Store(&id)
 	return b.folder.Remember(c.bucket)
 }
 
-func (b *Bridge) reached() uint64 { return max(b.contact.bucket.Revision, b.cluster.Players.Newest()) }
+func (b *Bridge) reached() uint64 {
+	return max(b.contact.bucket.Revision, b.contact.seen, b.cluster.Players.Newest())
+}
+
+// lastRevision lets a server that writes nothing notice a rollback too. It is 0 if NATS does not say.
+func (b *Bridge) lastRevision(ctx context.Context) uint64 {
+	ctx, cancel := context.WithTimeout(ctx, lookTimeout)
+	defer cancel()
+	info, _ := b.cluster.PlayerBucket.Info(ctx)
+	return info.State.LastSeq
+}
 
 // checkBucket keeps an empty or foreign bucket from making everybody a new player.
 func (b *Bridge) checkBucket(ctx context.Context) error {
@@ -131,6 +146,7 @@ func (b *Bridge) beat(ctx context.Context) error {
 	if err := b.checkBucket(ctx); err != nil {
 		return err
 	}
+	last := b.lastRevision(ctx)
 	sent, err := time.Now(), kv.ErrConflict
 	if c.revision > 0 {
 		c.revision, err = b.cluster.Beat(ctx, b.heartbeat(), c.revision)
@@ -144,6 +160,8 @@ func (b *Bridge) beat(ctx context.Context) error {
 	if b.lease.renew(c.revision, sent) {
 		b.cluster.AnnounceTakeover(b.lease.after)
 	}
+	// Only now, so that a write which a power cut catches before its fsync is not taken for a rollback.
+	c.seen = max(c.seen, last)
 	c.everNamed = true
 	c.named.Store(true)
 	if time.Since(c.remembered) > rememberInterval {

@@ -29,7 +29,7 @@ func (r Record) Replace(edit string, snapshot codec.Snapshot) (Record, error) {
 // Inspect is Get for an admin. With codec.ErrUnreadable, the entry has no
 // snapshot, and has the name and holder if the summary still shows them.
 func (s *Store) Inspect(ctx context.Context, player string) (Entry, error) {
-	entry, damage := s.Get(ctx, player)
+	entry, damage := s.salvage(ctx, player)
 	if !errors.Is(damage, codec.ErrUnreadable) {
 		return entry, damage
 	}

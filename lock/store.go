@@ -61,8 +61,18 @@ func (s *Store) Peek(ctx context.Context, player string) (Entry, error) {
 	return s.Get(ctx, player)
 }
 
-// Get reads a record from the leader. With codec.ErrUnreadable, the entry still has its revision.
+// Get reads a record from the leader. With codec.ErrUnreadable, the entry has only its revision.
 func (s *Store) Get(ctx context.Context, player string) (Entry, error) {
+	entry, err := s.salvage(ctx, player)
+	if err != nil {
+		// A holder without the snapshot would pass for a player who has nothing.
+		return Entry{Revision: entry.Revision}, err
+	}
+	return entry, nil
+}
+
+// salvage is Get, but returns what it could read of a damaged record.
+func (s *Store) salvage(ctx context.Context, player string) (Entry, error) {
 	for failedAt := uint64(0); ; {
 		value, err := s.bucket.Get(ctx, key(player))
 		if err != nil {

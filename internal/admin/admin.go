@@ -75,7 +75,7 @@ func (a *Admin) Resolve(ctx context.Context, who string) (Player, error) {
 	if err != nil {
 		return Player{}, err
 	}
-	entry, err := a.cluster.Players.Get(ctx, id)
+	entry, err := a.cluster.Players.Inspect(ctx, id)
 	if errors.Is(err, codec.ErrUnreadable) || err == nil && (entry.Epoch > 0 || entry.Snapshot != nil) {
 		return Player{ID: id, Name: entry.Name}, nil
 	}

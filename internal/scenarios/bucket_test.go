@@ -77,8 +77,8 @@ func TestASidecarGoesOnWhenTheLostStoreIsPutBack(t *testing.T) {
 
 func TestAStoreThatWentBackInTimeDoesNotHandOutOlderData(t *testing.T) {
 	t.Parallel()
-	n := testbed.StartNATS(t)
-	a, store := testbed.StartSidecar(t, n, "alpha"), n.Nodes[0].StoreDir
+	n, a, quiet := pair(t)
+	store := n.Nodes[0].StoreDir
 	plays(t, a, steve)
 	lands(t, a, a.Leave(steve, "s1", 2, nil))
 	n.Stop()
@@ -86,12 +86,16 @@ func TestAStoreThatWentBackInTimeDoesNotHandOutOlderData(t *testing.T) {
 	n.Start()
 	joins(t, a, steve, "s2", state(1))
 	lands(t, a, a.Leave(steve, "s2", 1, state(2)))
+	heartbeatsPass(t, n, "beta", 2)
 	n.Stop()
 	must(t, os.RemoveAll(store))
 	must(t, os.Rename(store+".old", store))
 	n.Start()
-	a.WaitNotReady("bucket.json")
-	refused(t, a.Join(steve, "s3"), "not_ready")
+	// A server that has written nothing must stop too. Its writes would hide the gap from the others.
+	for _, s := range []*testbed.Sidecar{a, quiet} {
+		mentions(t, s.WaitNotReady("gone back").Message, "bucket.json")
+		refused(t, s.Join(steve, "s3"), "not_ready")
+	}
 	must(t, os.Remove(filepath.Join(a.DataDir(), "bucket.json")))
 	joins(t, a, steve, "s4", state(1))
 }
@@ -125,4 +129,24 @@ func TestDamagedStoredDataIsUnreadableAndNeverANewPlayer(t *testing.T) {
 
 	a.Restart() // damaged records hold up nobody else
 	plays(t, a, alex)
+}
+
+func TestASaveDoesNotTurnLostChunksIntoAPlayerWithoutItems(t *testing.T) {
+	t.Parallel()
+	n, a, b := pair(t)
+	joins(t, a, steve, "s1", nil)
+	lands(t, a, a.CBOR().Save(steve, "s1", 1, sample.Incompressible(1, 2*maxPayload)))
+	a.Kill()
+	must(t, players(t, n).Purge(t.Context(), jetstream.WithPurgeSubject(keyPrefix+"c.>")))
+	a.Restart()
+
+	last := parts{"stats": []byte(`{"jumps":1}`)}
+	if left := a.Leave(steve, "s1", 2, last); left.Stored != "vault" {
+		refused(t, left, "fenced")
+	}
+	replayed(t, a)
+	refused(t, tryJoin(t, b, steve, "s2"), "unreadable")
+	if kept := conflicts(t, n, steve); len(kept) != 1 || !equal(kept[0], last) {
+		t.Errorf("%d conflict backups, want one of the leave", len(kept))
+	}
 }
