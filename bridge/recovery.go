@@ -44,7 +44,8 @@ func (b *Bridge) keepRecovered(ctx context.Context) {
 // With full, it also checks that the game's sessions still hold theirs.
 func (b *Bridge) reconcile(ctx context.Context, full bool) error {
 	var replayErr error
-	began := b.cluster.Players.Newest()
+	// The record of a session from before a restart was only read, and may be newer than any that we wrote.
+	began := max(b.cluster.Players.Newest(), b.sessions.newest())
 	if err := each(ctx, b.vault.Players(), func(player string) error { return b.replay(ctx, player) }); err != nil {
 		replayErr = fmt.Errorf("cannot replay the vault: %w", err)
 		// No heartbeat notices that this bucket is gone. If this fails too, the next pass says so.

@@ -164,6 +164,16 @@ func (t *table) list(keep func(*session) bool) (logins []Login) {
 	return logins
 }
 
+// newest is the highest revision among the sessions' records.
+func (t *table) newest() (revision uint64) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for _, s := range t.sessions {
+		revision = max(revision, s.entry.Revision)
+	}
+	return revision
+}
+
 func (t *table) forgetRecords() {
 	t.pick(func(_ Login, s *state) bool {
 		s.entry = lock.Entry{}

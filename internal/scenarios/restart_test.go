@@ -192,3 +192,20 @@ func TestEveryAcknowledgedSaveSurvivesAShutdownUnderLoad(t *testing.T) {
 		})
 	}
 }
+
+func TestASessionFromBeforeARestartIsCheckedAfterAnOutage(t *testing.T) {
+	t.Parallel()
+	_, link, a, b := linkedPair(t)
+	plays(t, a, steve)
+	a.Restart()
+	game := a.Events()
+	link.Cut()
+	a.WaitNotReady("")
+	cli(t, b, "sessions", "clean", steve, "--yes")
+	joins(t, b, steve, "s2", state(1))
+
+	link.Heal()
+	a.WaitReady()
+	sessionsAre(t, "fenced", declares(t, a, s1(steve)).Fenced, s1(steve))
+	kicked(t, game, s1(steve))
+}
