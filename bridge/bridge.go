@@ -74,8 +74,7 @@ func Start(cfg config.Config, version string, log *slog.Logger) (*Bridge, error)
 		return nil, errors.Join(err, b.release())
 	}
 	b.streams.start()
-	// Sessions from before a restart are no safer for it.
-	b.lease.arm(time.Now(), b.lease.after)
+	b.lease.start()
 	b.spawn(b.keepContact)
 	b.spawn(b.keepRecovered)
 	b.spawn(b.keepSwept)

@@ -81,6 +81,13 @@ func (l *lease) renew(revision uint64, sent time.Time) bool {
 	return l.after > 0 && (recent == 0 || recent > l.after)
 }
 
+// start allows for one heartbeat, because the silence may have begun long before this process.
+func (l *lease) start() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.arm(time.Now().Add(min(0, maxBeatGap-l.after*3/4)), l.after)
+}
+
 // arm has lapsed called at three quarters of after, from sent.
 func (l *lease) arm(sent time.Time, after time.Duration) {
 	if l.timer != nil {
@@ -179,7 +186,12 @@ func (b *Bridge) leaseLapsed(after time.Duration) {
 	b.metrics.kicks.Add(float64(len(kicked)))
 	b.log.Warn("kicking all players", "sessions", len(kicked), "reason", why)
 	b.spawn(func(ctx context.Context) {
-		if signal(nil).wait(ctx, kickGrace) {
+		on := signal(nil).wait(ctx, kickGrace)
+		// No lock can be freed while NATS is away, so until then a late leave need not be refused.
+		for on && !b.gate.linked() {
+			on = signal(nil).wait(ctx, retryInterval)
+		}
+		if on {
 			b.settleNow(ctx, b.drop(why, func(login Login) bool { return kicked[login] }))
 		}
 	})

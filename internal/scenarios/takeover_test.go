@@ -95,12 +95,35 @@ func TestAKickedPlayerWhoseLockNobodyTookLosesNothing(t *testing.T) {
 	n, link, a, b, game := proxiedOverLink(t, takeoverOn)
 	link.Cut()
 	kicked(t, game, s1(steve))
-	vaulted(t, a.Leave(steve, "s1", 2, state(2)))
+	// A game that kicks hundreds of players at once can be this late.
 	heartbeatsPass(t, n, "beta", takeoverAfter)
+	vaulted(t, a.Leave(steve, "s1", 2, state(2)))
 	link.Heal()
 	replayed(t, a)
 	joins(t, b, steve, "s2", state(2))
 	noConflicts(t, n, steve)
+}
+
+func TestACutOffServerThatRestartsStillKicksBeforeTheTakeover(t *testing.T) {
+	t.Parallel()
+	config := testbed.Config{"takeoverAfterSeconds": 20}
+	n := testbed.StartNATS(t)
+	link := testbed.NewLink(t, n.Nodes[0].Addr)
+	a := testbed.StartSidecar(t, n, "alpha", config, testbed.Config{"nats.url": link.URL()})
+	b := testbed.StartSidecar(t, n, "beta", config)
+	plays(t, a, steve)
+	link.Cut()
+	heartbeatsPass(t, n, "beta", 8)
+	a.Kill()
+	a.Start()
+	a.WaitNotReady("")
+	game := a.Events()
+
+	joinsOnceFree(t, b, steve, "s2", state(1))
+	if len(game.C) == 0 {
+		t.Fatal("beta has taken Steve over, and alpha has not kicked him")
+	}
+	kicked(t, game, s1(steve))
 }
 
 func TestAContenderThatWasItselfCutOffDoesNotCountThatTime(t *testing.T) {
