@@ -117,12 +117,16 @@ func (ss *streams) rewind() {
 	timer = time.AfterFunc(ss.timeout, func() {
 		ss.mu.Lock()
 		current := ss.timer == timer
-		if current {
-			ss.journal.SetStreamed(false)
-		}
 		ss.mu.Unlock()
-		if current {
-			ss.died()
+		if !current {
+			return
+		}
+		ss.died()
+		// Last, so that after a crash in between the next start waits for the game again.
+		ss.mu.Lock()
+		defer ss.mu.Unlock()
+		if ss.timer == timer {
+			ss.journal.SetStreamed(false)
 		}
 	})
 	ss.timer = timer
