@@ -90,7 +90,8 @@ func (b *bodies) read(c *call, limit int64, setting string) ([]byte, error) {
 			_ = control.SetReadDeadline(time.Time{})
 			return body, nil
 		case errors.Is(err, os.ErrDeadlineExceeded):
-			return nil, refuse(bridge.BadRequest, "the body came too slowly: %d bytes arrived", len(body))
+			// After a 400, a game that only paused would give up the snapshot.
+			return nil, refuse(bridge.NotReady, "the body came too slowly: %d bytes arrived; try again", len(body))
 		case err != nil:
 			return nil, refuse(bridge.BadRequest, "the body is cut short after %d bytes: %v", len(body), err)
 		}

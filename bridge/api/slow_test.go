@@ -124,7 +124,7 @@ func TestLargeBodiesWaitForRoomAndSmallOnesDoNot(t *testing.T) {
 		wantRefusal(t, answerOn(t, p.dial(t, 0, saveHead(testToken, "Content-Length: 1")+"x")), 400, "bad_request", "malformed JSON")
 		wantRefusal(t, answerOn(t, waiting), 503, "not_ready", "too many large requests")
 		time.Sleep(time.Minute)
-		wantRefusal(t, answerOn(t, p.dial(t, 0, large)), 400, "bad_request", "too slowly")
+		wantRefusal(t, answerOn(t, p.dial(t, 0, large)), 503, "not_ready", "too slowly")
 	})
 }
 
