@@ -14,6 +14,7 @@ import (
 	"github.com/fxamacker/cbor/v2"
 
 	"playerbridge/codec"
+	"playerbridge/internal/config"
 )
 
 // wantsCBOR follows Accept if that names a format, and otherwise the request's own.
@@ -60,24 +61,8 @@ type joinAnswer struct {
 	Session  string      `json:"session"`
 	Revision uint64      `json:"revision"`
 	Snapshot codec.Parts `json:"snapshot"`
-	Filter   *filter     `json:"filter,omitempty"`
-}
-
-// filter tells the game which NBT keys a snapshot speaks for.
-type filter struct {
-	Mode string   `json:"mode"`
-	Keys []string `json:"keys"`
-}
-
-// filterOf is nil for all keys.
-func filterOf(keys codec.Keys) *filter {
-	switch {
-	case keys.Only:
-		return &filter{"whitelist", append([]string{}, keys.Names...)}
-	case len(keys.Names) > 0:
-		return &filter{"blacklist", keys.Names}
-	}
-	return nil
+	// Filter tells the game which NBT keys the snapshot speaks for.
+	Filter *config.KeyList `json:"filter,omitempty"`
 }
 
 // cbor copies each part once, into the call's buffer.

@@ -6,6 +6,7 @@ import (
 
 	"playerbridge/bridge"
 	"playerbridge/codec"
+	"playerbridge/internal/config"
 )
 
 type joinBody struct {
@@ -43,7 +44,7 @@ func (s *server) join(c *call) error {
 	}
 	answer := joinAnswer{Session: body.Session, Revision: joined.Revision, Snapshot: joined.Snapshot}
 	if joined.Snapshot[codec.NBT] != nil {
-		answer.Filter = filterOf(joined.Keys)
+		answer.Filter = config.ListKeys(joined.Keys)
 	}
 	if c.wantsCBOR() {
 		c.send(http.StatusOK, cborType, answer.cbor(c))

@@ -13,6 +13,7 @@ import (
 	"slices"
 
 	"playerbridge/codec"
+	"playerbridge/internal/config"
 	"playerbridge/internal/names"
 )
 
@@ -31,6 +32,8 @@ type File struct {
 	// Sum may be left out by someone who edits the file.
 	Sum   string            `json:"sha256,omitempty"`
 	Parts map[string]string `json:"parts"`
+	// Filter has the keys that the nbt part speaks for, unless that is all of them.
+	Filter *config.KeyList `json:"filter,omitempty"`
 }
 
 // Export describes the player's last save.
@@ -49,6 +52,7 @@ func (s State) Export() (File, error) {
 			f.Parts[name] = base64.StdEncoding.EncodeToString(raw)
 		}
 	}
+	f.Filter = config.ListKeys(snapshot[codec.NBT].Keys)
 	f.Sum = f.sum()
 	return f, nil
 }
@@ -57,6 +61,10 @@ func (f File) sum() string {
 	texts := []string{f.ID, f.Name}
 	for _, name := range slices.Sorted(maps.Keys(f.Parts)) {
 		texts = append(texts, name, f.Parts[name])
+	}
+	if f.Filter != nil {
+		// No part has an empty name.
+		texts = append(append(texts, "", f.Filter.Mode), f.Filter.Keys...)
 	}
 	hash := sha256.New()
 	for _, text := range texts {
@@ -96,7 +104,11 @@ func (a *Admin) ReadFile(r io.Reader) (Player, codec.Snapshot, error) {
 			}
 		}
 	}
-	changes, err := codec.Pack(parts, nil, a.cfg.MaxSnapshotBytes)
+	keys, err := f.Filter.Set()
+	if err != nil {
+		return Player{}, nil, err
+	}
+	changes, err := codec.Filter{Keys: keys}.Pack(parts, nil, a.cfg.MaxSnapshotBytes)
 	return f.Player, codec.Snapshot{}.With(changes), err
 }
 
@@ -106,7 +118,7 @@ func parseFile(data []byte) (f File, err error) {
 	in.DisallowUnknownFields()
 	err = in.Decode(&f)
 	switch _, rest := in.Token(); {
-	case f.Format == fileFormat && f.Version != fileVersion:
+	case f.Format == fileFormat && f.Version != fileVersion && (f.Version != 0 || err == nil):
 		return f, fmt.Errorf("it has format version %d and this release reads %d", f.Version, fileVersion)
 	case errors.Is(err, io.EOF):
 		return f, errors.New("it is empty")

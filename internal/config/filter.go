@@ -1,11 +1,15 @@
 package config
 
-import "playerbridge/codec"
+import (
+	"fmt"
+
+	"playerbridge/codec"
+)
 
 // Filter is what this server syncs.
 func (c Config) Filter() codec.Filter {
 	// Intersect sorts the names, so that equal sets are stored alike.
-	filter := codec.Filter{Keys: codec.Keys{Only: c.FilterMode == "whitelist", Names: c.FilterKeys}.Intersect(codec.Keys{})}
+	filter := codec.Filter{Keys: codec.Keys{Only: c.FilterMode == whitelist, Names: c.FilterKeys}.Intersect(codec.Keys{})}
 	if !c.SyncStats {
 		filter.Skip = append(filter.Skip, codec.Stats)
 	}
@@ -13,4 +17,35 @@ func (c Config) Filter() codec.Filter {
 		filter.Skip = append(filter.Skip, codec.Advancements)
 	}
 	return filter
+}
+
+// KeyList is a set of NBT keys in the words of filterMode and filterKeys. Nil has every key.
+type KeyList struct {
+	Mode string   `json:"mode"`
+	Keys []string `json:"keys"`
+}
+
+const whitelist, blacklist = "whitelist", "blacklist"
+
+// ListKeys describes a set for a hook or a file.
+func ListKeys(keys codec.Keys) *KeyList {
+	switch {
+	case keys.Only:
+		return &KeyList{whitelist, append([]string{}, keys.Names...)}
+	case len(keys.Names) > 0:
+		return &KeyList{blacklist, keys.Names}
+	}
+	return nil
+}
+
+// Set undoes ListKeys.
+func (l *KeyList) Set() (codec.Keys, error) {
+	switch {
+	case l == nil:
+		return codec.Keys{}, nil
+	case l.Mode != whitelist && l.Mode != blacklist:
+		return codec.Keys{}, fmt.Errorf("the filter has mode %.40q, not whitelist or blacklist", l.Mode)
+	}
+	// The intersection with all keys puts the names in order.
+	return codec.Keys{Only: l.Mode == whitelist, Names: l.Keys}.Intersect(codec.Keys{}), nil
 }
