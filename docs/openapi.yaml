@@ -314,6 +314,7 @@ paths:
             text/event-stream: {schema: {type: string}}
         "400": {$ref: "#/components/responses/BadRequest"}
         "401": {$ref: "#/components/responses/Unauthorized"}
+        "500": {$ref: "#/components/responses/Unreadable"}
         "503": {$ref: "#/components/responses/NotReady"}
 
   /v1/broadcast:

@@ -116,6 +116,7 @@ func badJSON() (cases []badInput) {
 	add("part twice", "leave", start+`{"a":1,"a":null}}`, `"a" twice`)
 	add("snapshot twice", "leave", start+`{"a":"\\\":"},"Snapsho\u0074" :{}}`, `"Snapshot" twice`)
 	add("list twice", "game", `{"online":[{"player":"steve","session":"s1"}],"online":[]}`, `"online" twice`)
+	add("player twice", "game", `{"online":[{"player":"alex","session":"s1"},{"player":"steve","player":"alex","session":"s1"}]}`, `"player" twice`)
 	add("deep part", "leave", start+`{"a":`+deepJSON(513)+`}}`, "deeper than 512")
 	add("very deep part", "leave", start+`{"a":`+deepJSON(500_000)+`}}`, "nested too deep")
 	return cases

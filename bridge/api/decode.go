@@ -132,13 +132,20 @@ func decodeJSON(body []byte, v any) error {
 	return nil
 }
 
-// repeatedField finds a field that a valid JSON object has twice, of which the
-// library would keep the last. Like the library, it ignores letter case.
+// freeForm has the fields whose content is the user's own JSON.
+var freeForm = []string{"snapshot", "value", "message"}
+
+// repeatedField finds a field that an object of a valid request has twice, of
+// which the library would keep the last. Like the library, it ignores letter case.
 func repeatedField(body []byte) (string, bool) {
-	var seen []string
-	var text []byte
-	for i, depth := 0, 0; i < len(body); i++ {
-		switch body[i] {
+	// open has the fields so far of each object that has begun, and free counts those in a freeForm field.
+	var (
+		open [][]string
+		free int
+		text []byte
+	)
+	for i := 0; i < len(body); i++ {
+		switch last := len(open) - 1; body[i] {
 		case '"':
 			start := i
 			for i++; body[i] != '"'; i++ {
@@ -148,20 +155,32 @@ func repeatedField(body []byte) (string, bool) {
 			}
 			text = body[start : i+1]
 		case '{':
-			depth++
+			if free > 0 || last >= 0 && hasName(freeForm, open[last][len(open[last])-1]) {
+				free++
+			} else {
+				open = append(open, nil)
+			}
 		case '}':
-			depth--
+			if free > 0 {
+				free--
+			} else {
+				open = open[:last]
+			}
 		case ':':
-			if depth > 1 {
+			if free > 0 {
 				continue
 			}
 			var name string
 			_ = json.Unmarshal(text, &name)
-			if slices.ContainsFunc(seen, func(other string) bool { return strings.EqualFold(name, other) }) {
+			if hasName(open[last], name) {
 				return name, true
 			}
-			seen = append(seen, name)
+			open[last] = append(open[last], name)
 		}
 	}
 	return "", false
+}
+
+func hasName(names []string, name string) bool {
+	return slices.ContainsFunc(names, func(other string) bool { return strings.EqualFold(name, other) })
 }

@@ -152,12 +152,17 @@ func (w *watcher) catchUp(ctx context.Context) error {
 func (w *watcher) see(id string, v kv.Value) error {
 	w.reached = max(w.reached, v.Revision)
 	event := Event{Type: w.t.name, ID: id, Revision: v.Revision}
-	// An unreadable document is reported as one that has nothing.
-	if d, err := w.t.open(id, v); err == nil {
-		value, found := d.get(w.path)
-		if event.Exists = found && (d.exists || len(w.path) > 0); found {
-			event.Value = encode(value)
-		}
+	d, err := w.t.open(id, v)
+	switch {
+	case err != nil && !w.placed:
+		return err
+	case err != nil:
+		// The watcher keeps the last state, rather than take the document for an empty one.
+		return nil //nolint:nilerr // The watch goes on, for the write that repairs it.
+	}
+	value, found := d.get(w.path)
+	if event.Exists = found && (d.exists || len(w.path) > 0); found {
+		event.Value = encode(value)
 	}
 	if w.id != "" {
 		state := string(encode([]any{event.Exists, event.Value}))

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"log/slog"
+	"strings"
 	"testing"
 
 	hook "playerbridge/hooks/go"
@@ -140,4 +141,32 @@ func TestADocumentThatIsReadAsAMapAndWrittenBackKeepsItsIntegers(t *testing.T) {
 		t.Fatal(err)
 	}
 	earns(t, g, 0, "9007199254740993")
+}
+
+type logLines chan string
+
+func (l logLines) Write(line []byte) (int, error) {
+	l <- string(line)
+	return len(line), nil
+}
+
+func TestABindingThatIsRefusedLaterSaysSo(t *testing.T) {
+	t.Parallel()
+	s, logged := testbed.StartSidecar(t, testbed.StartNATS(t), "a"), make(logLines, 100)
+	client, err := hook.New(hook.Config{
+		Address: address(s), Token: s.Token, OnKick: func(*hook.Session, string) {},
+		Logger: slog.New(slog.NewTextHandler(logged, &slog.HandlerOptions{Level: slog.LevelError})),
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = client.Close(ended()) }()
+	if _, err := hook.Bind(patient(t), client, purse, "gold", 0); err != nil {
+		t.Fatal(err)
+	}
+	s.Config["token"] = "another-token-than-the-game-has"
+	s.Restart()
+	if line := next(t, logged); !strings.Contains(line, "no longer follows") || !strings.Contains(line, "unauthorized") {
+		t.Errorf("logged %s", line)
+	}
 }

@@ -79,7 +79,7 @@ func Bind[T any](ctx context.Context, c *Client, d Document, path string, fallba
 		}
 	}
 	go func() {
-		report(c.Observe(life, d, path, func(update Update) {
+		err := c.Observe(life, d, path, func(update Update) {
 			value, err := typed(update.Value, fallback)
 			if err == nil {
 				b.value.Store(&value)
@@ -87,7 +87,11 @@ func Bind[T any](ctx context.Context, c *Client, d Document, path string, fallba
 				c.log.Warn("a binding keeps its last value", "type", d.Type, "id", d.ID, "error", err)
 			}
 			report(err)
-		}))
+		})
+		if b.value.Load() != nil && life.Err() == nil && c.life.Err() == nil {
+			c.log.Error("a binding no longer follows its document", "type", d.Type, "id", d.ID, "error", err)
+		}
+		report(err)
 	}()
 	var err error
 	select {

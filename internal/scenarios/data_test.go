@@ -106,6 +106,20 @@ func TestAnArgumentInTheWrongPlaceIsRefusedAndNotIgnored(t *testing.T) {
 	)
 }
 
+func TestARepeatedFieldCannotDropACondition(t *testing.T) {
+	t.Parallel()
+	a := testbed.StartSidecar(t, testbed.StartNATS(t), "alpha")
+	sets(t, a, "wallet/steve", "gold", "10")
+	spend := `"ops":[` + op("add", "gold", "-400") + `]`
+	says(t, a,
+		`POST /transactions {"changes":[{"type":"wallet","id":"steve","require":[`+op("gte", "gold", "400")+`],"require":[],`+spend+`}]}`, `bad_request "require" twice`,
+		wallet+`{"require":[{"op":"gte","path":"gold","value":400,"Value":0}],`+spend+`}`, `bad_request "Value" twice`,
+		"GET /data/wallet/steve", `{"value":{"gold":10}}`,
+		// Inside a value, names are the user's own, and letter case tells them apart.
+		wallet+ops(op("set", "bag", `{"A":{"B":1,"b":2},"a":3}`)), `{"values":[{"A":{"B":1,"b":2},"a":3}]}`,
+	)
+}
+
 func TestADocumentPastItsLimitsIsNamed(t *testing.T) {
 	t.Parallel()
 	a := testbed.StartSidecar(t, testbed.StartNATS(t), "alpha")
@@ -306,7 +320,15 @@ func TestAnUnreadableDocumentIsNeverTakenForAnEmptyOne(t *testing.T) {
 	_, err = bucket.Put(t.Context(), "d.wallet.steve", []byte("garbage"))
 	must(t, err)
 	says(t, a, "GET /data/wallet/steve", "unreadable steve", wallet+ops(op("add", "gold", "1")), "unreadable steve",
+		"GET /watch/wallet/steve", "unreadable steve",
 		"GET /data/wallet", `{"entities":[{"id":"alex","value":{"gold":1}}]}`, wallet+ops(op("set", "", "{}")), `{"values":[{}]}`)
+
+	w := watch(t, a, "wallet/alex?path=gold", "")
+	w.sees("alex=1")
+	_, err = bucket.Put(t.Context(), "d.wallet.alex", []byte("garbage"))
+	must(t, err)
+	sets(t, a, "wallet/alex", "", `{"gold":2}`)
+	w.sees("alex=2")
 }
 
 func TestADocumentThatIsOnlyRequiredOfIsCheckedAtTheCommitAndNotWritten(t *testing.T) {
