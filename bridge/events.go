@@ -89,6 +89,8 @@ type streams struct {
 	members map[*Stream]struct{}
 	timer   *time.Timer
 	closed  bool
+	// dead means that the game timed out, and has opened no stream since.
+	dead bool
 }
 
 func newStreams(journal *folder.Journal, timeout time.Duration, died func()) *streams {
@@ -110,7 +112,7 @@ func (ss *streams) rewind() {
 		ss.timer.Stop()
 		ss.timer = nil
 	}
-	if len(ss.members) > 0 || ss.closed || !ss.journal.Streamed() {
+	if len(ss.members) > 0 || ss.closed || ss.dead || !ss.journal.Streamed() {
 		return
 	}
 	var timer *time.Timer
@@ -122,21 +124,29 @@ func (ss *streams) rewind() {
 			return
 		}
 		ss.died()
-		// Last, so that after a crash in between the next start waits for the game again.
 		ss.mu.Lock()
-		defer ss.mu.Unlock()
-		if ss.timer == timer {
-			ss.journal.SetStreamed(false)
-		}
+		ss.dead = ss.dead || ss.timer == timer
+		ss.mu.Unlock()
+		ss.forgetDead()
 	})
 	ss.timer = timer
+}
+
+// forgetDead waits until the journal has all of a dead game's sessions as released,
+// so that after a restart before then, the game is timed out again.
+func (ss *streams) forgetDead() {
+	ss.mu.Lock()
+	defer ss.mu.Unlock()
+	if ss.dead && ss.journal.Complete() {
+		ss.journal.SetStreamed(false)
+	}
 }
 
 func (ss *streams) open() *Stream {
 	ss.mu.Lock()
 	defer ss.mu.Unlock()
 	stream := &Stream{all: ss, wake: newSignal()}
-	ss.members[stream] = struct{}{}
+	ss.members[stream], ss.dead = struct{}{}, false
 	ss.journal.SetStreamed(true)
 	ss.rewind()
 	return stream

@@ -68,6 +68,7 @@ func (b *Bridge) Declare(ctx context.Context, online []Login) (Declared, error) 
 		return Declared{}, explain(err)
 	}
 	b.folder.Journal.SetComplete()
+	b.streams.forgetDead()
 	for _, list := range [][]Login{answer.Released, answer.Fenced} {
 		slices.SortFunc(list, func(a, b Login) int {
 			return cmp.Or(cmp.Compare(a.Player, b.Player), cmp.Compare(a.Session, b.Session))
@@ -82,7 +83,7 @@ func (b *Bridge) gameDied() {
 	all := func(Login) bool { return true }
 	b.sessions.setGone(all)
 	dropped := b.drop(why, all)
-	if len(dropped) > 0 {
+	if len(dropped) > 0 || !b.folder.Journal.Complete() {
 		b.log.Warn("releasing the game's sessions", "sessions", len(dropped), "reason", why)
 	}
 	b.settleSoon(dropped...)

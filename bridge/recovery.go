@@ -149,6 +149,7 @@ func (b *Bridge) findLocks(ctx context.Context) error {
 	})
 	if err == nil {
 		b.folder.Journal.SetComplete()
+		b.streams.forgetDead()
 	}
 	return err
 }

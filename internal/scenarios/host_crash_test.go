@@ -2,6 +2,7 @@ package scenarios
 
 import (
 	"bytes"
+	"fmt"
 	"os"
 	"path/filepath"
 	"testing"
@@ -41,19 +42,29 @@ func TestADamagedVaultFileKeepsItsLockEvenIfTheJournalIsLost(t *testing.T) {
 
 func TestLocksFoundAfterTheGameDiedAreReleased(t *testing.T) {
 	t.Parallel()
-	n := testbed.StartNATS(t)
-	link := testbed.NewLink(t, n.Nodes[0].Addr)
-	a := testbed.StartSidecar(t, n, "alpha", testbed.Config{"nats.url": link.URL(), "gameTimeoutSeconds": 1})
-	b := testbed.StartSidecar(t, n, "beta")
-	a.Events()
-	plays(t, a, steve)
-	hostCrashes(t, a)
-	link.Cut()
-	a.Start()
-	testbed.Eventually(t, "the game to be given up", func() bool {
-		data, _ := os.ReadFile(filepath.Join(a.DataDir(), "sessions.log"))
-		return len(data) > 0 && !bytes.Contains(data, []byte("streamed"))
-	})
-	link.Heal()
-	joinsOnceFree(t, b, steve, "s2", state(1))
+	for _, restarts := range []bool{false, true} {
+		t.Run(fmt.Sprint("restarts: ", restarts), func(t *testing.T) {
+			t.Parallel()
+			n := testbed.StartNATS(t)
+			link := testbed.NewLink(t, n.Nodes[0].Addr)
+			a := testbed.StartSidecar(t, n, "alpha", testbed.Config{"nats.url": link.URL(), "gameTimeoutSeconds": 1})
+			b := testbed.StartSidecar(t, n, "beta")
+			a.Events()
+			plays(t, a, steve)
+			hostCrashes(t, a)
+			link.Cut()
+			a.Start()
+			a.WaitOutput("releasing the game's sessions")
+			if restarts {
+				a.Term()
+				a.Start()
+			}
+			link.Heal()
+			joinsOnceFree(t, b, steve, "s2", state(1))
+			testbed.Eventually(t, "the game to be forgotten", func() bool {
+				data, _ := os.ReadFile(filepath.Join(a.DataDir(), "sessions.log"))
+				return len(data) > 0 && !bytes.Contains(data, []byte("streamed"))
+			})
+		})
+	}
 }
