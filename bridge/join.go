@@ -115,18 +115,18 @@ func (b *Bridge) present(ctx context.Context, s *session, req JoinRequest, entry
 	if err := b.checkVersion(entry.Snapshot, req.DataVersion); err != nil && before.phase == joining {
 		return Joined{}, err
 	}
+	if before.phase == joining && b.vault.Lost(s.Player) {
+		// The lock was free, so an admin has dealt with the loss.
+		if err := b.acceptLoss(s.Player); err != nil {
+			return Joined{}, err
+		}
+	}
 	parts, err := ahead.unpack(entry.Snapshot, b.filter)
 	if err == nil {
 		err = b.writeFiles(ctx, s, entry, req.DataVersion)
 	}
 	if err != nil {
 		return Joined{}, err
-	}
-	if before.phase == joining && b.vault.Lost(s.Player) {
-		// The lock was free, so an admin has dealt with the loss.
-		if err := b.vault.Settle(s.Player); err != nil {
-			return Joined{}, err
-		}
 	}
 	after := b.sessions.change(s, func(st *state) {
 		// Checked in this step, so that a lapse either sees the session or stops it.

@@ -98,11 +98,19 @@ func (b *Bridge) settleLoss(ctx context.Context, player string) error {
 	})
 	switch {
 	case errors.Is(err, lock.ErrFenced):
-		return b.vault.Settle(player)
+		return b.acceptLoss(player)
 	case errors.Is(err, errKeep), errors.Is(err, codec.ErrUnreadable):
 		return nil
 	}
 	return err
+}
+
+// acceptLoss gives up a damaged vault file. The world's files may now be the only copy of its save.
+func (b *Bridge) acceptLoss(player string) error {
+	if err := b.folder.ForgetKnown(player, codec.NBT, codec.Stats, codec.Advancements); err != nil {
+		return err
+	}
+	return b.vault.Settle(player)
 }
 
 // keepSwept does the slow chores, which no join waits for.

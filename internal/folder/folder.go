@@ -108,7 +108,7 @@ func (f *Folder) Bucket() (Bucket, bool, error) {
 func (f *Folder) Remember(b Bucket) error {
 	if _, err := os.Stat(f.BucketFile()); errors.Is(err, fs.ErrNotExist) {
 		// What was stored in another bucket may now be only in the world's files.
-		if err := f.forgetKnown(); err != nil {
+		if err := f.forgetAllKnown(); err != nil {
 			return err
 		}
 	}

@@ -1,6 +1,8 @@
 package folder
 
 import (
+	"errors"
+	"io/fs"
 	"os"
 	"path/filepath"
 
@@ -23,8 +25,21 @@ func (f *Folder) SetKnown(player, part, note string) {
 	}
 }
 
-// forgetKnown drops all notes, durably.
-func (f *Folder) forgetKnown() error {
+// ForgetKnown drops a player's notes, durably.
+func (f *Folder) ForgetKnown(player string, parts ...string) error {
+	for _, part := range parts {
+		if err := os.Remove(f.knownFile(player, part)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	if err := disk.SyncDir(f.knownDir()); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return nil
+}
+
+// forgetAllKnown drops all notes, durably.
+func (f *Folder) forgetAllKnown() error {
 	if err := os.RemoveAll(f.knownDir()); err != nil {
 		return err
 	}

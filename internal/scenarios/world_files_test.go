@@ -130,3 +130,24 @@ func TestEachRealPlayerMovesWithItemsAndWithoutPosition(t *testing.T) {
 		})
 	}
 }
+
+func TestAFileWhoseSaveTheVaultLostIsBackedUpBeforeItIsReplaced(t *testing.T) {
+	t.Parallel()
+	n, all, _ := pair(t)
+	link := testbed.NewLink(t, n.Nodes[0].Addr)
+	a := startWorld(t, n, "world", since26, testbed.Config{"nats.url": link.URL()})
+	a.hosts("s1", at(1, "dirt"))
+	ok(t, tryJoin(t, a, steve, "s2"))
+	link.Cut()
+	a.gameWrites(at(1, "elytra"))
+	vaulted(t, a.fromWorld("leave", "s2", 1))
+	a.Kill()
+	must(t, os.Truncate(a.VaultFiles()[0], 10))
+	link.Heal()
+	a.Restart()
+
+	cli(t, all, "sessions", "clean", steve, "--yes")
+	visits(t, a.Sidecar, "s3", nil)
+	a.fileIs(at(1, "dirt"))
+	keysAre(t, restoresPinned(t, all, "local_file")["nbt"], at(1, "elytra"))
+}
