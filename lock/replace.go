@@ -8,6 +8,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"playerbridge/codec"
+	"playerbridge/internal/kv"
 	"playerbridge/internal/names"
 )
 
@@ -48,6 +49,48 @@ func (s *Store) Inspect(ctx context.Context, player string) (Entry, error) {
 		return Entry{}, err
 	}
 	return entry, damage
+}
+
+// Evict ends a session at its last save, or returns ErrFenced. A damaged record
+// stays unreadable, but no longer shows the holder.
+func (s *Store) Evict(ctx context.Context, player string, session Session) error {
+	for try := 0; ; try++ {
+		if err := kv.Backoff(ctx, try); err != nil {
+			return err
+		}
+		from, damage := s.Inspect(ctx, player)
+		if damage != nil && !errors.Is(damage, codec.ErrUnreadable) {
+			return damage
+		}
+		next, err := from.Evict(session)
+		switch {
+		case err != nil:
+		case damage == nil:
+			_, err = s.Write(ctx, player, from, next)
+		default:
+			err = s.writeDamaged(ctx, player, from, next)
+		}
+		if !errors.Is(err, kv.ErrConflict) {
+			return err
+		}
+	}
+}
+
+// writeDamaged is Write that keeps the damaged chunks or bytes, lest the player pass for a new one.
+func (s *Store) writeDamaged(ctx context.Context, player string, from Entry, next Record) error {
+	data := Entry{Record: next, blob: from.blob}.Value()
+	if from.blob.ID == "" {
+		value, err := s.bucket.Get(ctx, key(player))
+		if err != nil {
+			return err
+		}
+		if data = value.Data; value.Revision != from.Revision {
+			return kv.ErrConflict
+		}
+	}
+	next.Snapshot = codec.Snapshot{}
+	_, err := s.bucket.Update(ctx, key(player), from.Revision, data, summarise(next))
+	return err
 }
 
 // Delete removes the record and every chunk that it does not name. It returns

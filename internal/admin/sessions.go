@@ -66,12 +66,13 @@ func (a *Admin) Sessions(ctx context.Context, server string) ([]Session, error) 
 
 // SessionsOf lists the player's lock, if it is held.
 func (a *Admin) SessionsOf(ctx context.Context, player Player) ([]Session, error) {
-	entry, err := a.cluster.Players.Get(ctx, player.ID)
-	if err != nil || entry.Holder == nil {
+	state, err := a.State(ctx, player)
+	holder := state.Entry.Holder
+	if err != nil || holder == nil {
 		return nil, err
 	}
-	server, err := a.server(ctx, entry.Holder.Server)
-	return []Session{session(player, *entry.Holder, server)}, err
+	server, err := a.server(ctx, holder.Server)
+	return []Session{session(player, *holder, server)}, err
 }
 
 // Cleaned is a session that Clean has ended.
@@ -88,9 +89,7 @@ func (a *Admin) Clean(ctx context.Context, sessions []Session) ([]Cleaned, error
 	cleaned := []Cleaned{}
 	deaf := map[string]bool{}
 	for _, s := range sessions {
-		_, err := a.cluster.Players.Update(ctx, s.ID, lock.Entry{}, func(r lock.Record) (lock.Record, error) {
-			return r.Evict(s.holder.Session)
-		})
+		err := a.cluster.Players.Evict(ctx, s.ID, s.holder.Session)
 		if errors.Is(err, lock.ErrFenced) {
 			continue
 		}

@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"playerbridge/internal/sample"
@@ -148,5 +149,33 @@ func TestASaveDoesNotTurnLostChunksIntoAPlayerWithoutItems(t *testing.T) {
 	refused(t, tryJoin(t, b, steve, "s2"), "unreadable")
 	if kept := conflicts(t, n, steve); len(kept) != 1 || !equal(kept[0], last) {
 		t.Errorf("%d conflict backups, want one of the leave", len(kept))
+	}
+}
+
+func TestACleanFreesTheLocksOfDamagedRecordsAndTheyStayUnreadable(t *testing.T) {
+	t.Parallel()
+	n, a, b := pair(t)
+	stream, whole := players(t, n), sample.UUID(3)
+	plays(t, a, whole)
+	plays(t, a, alex)
+	joins(t, a, steve, "s1", nil)
+	lands(t, a, a.CBOR().Save(steve, "s1", 1, sample.Incompressible(1, 2*maxPayload)))
+	a.Kill()
+	must(t, stream.Purge(t.Context(), jetstream.WithPurgeSubject(keyPrefix+"c.>")))
+	record, err := stream.GetLastMsgForSubject(t.Context(), keyPrefix+"p."+alex)
+	must(t, err)
+	_, err = n.JetStream().PublishMsg(t.Context(), &nats.Msg{
+		Subject: record.Subject, Data: record.Data[:20], Header: nats.Header{"Bridge-Lock": record.Header["Bridge-Lock"]},
+	})
+	must(t, err)
+
+	cli(t, b, "sessions", "clean", "--server", "alpha", "--yes")
+	joins(t, b, whole, "s2", state(1))
+	for _, player := range []string{steve, alex} {
+		mentions(t, cli(t, b, "sessions", "clean", player, "--yes"), "no lock")
+		refused(t, tryJoin(t, b, player, "s2"), "unreadable")
+		// With no backup to restore, this is the only way on.
+		cli(t, b, "player", "delete", player, "--yes")
+		joins(t, b, player, "s3", nil)
 	}
 }
