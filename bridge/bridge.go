@@ -91,6 +91,10 @@ func (b *Bridge) open() (err error) {
 	if b.vault, err = vault.Open(b.folder.VaultDir(), b.log, b.sessions.restore); err != nil {
 		return fmt.Errorf("cannot open the vault: %w", err)
 	}
+	unfinished := b.sessions.list(func(s *session) bool { return s.given && !s.left })
+	if err = b.folder.UseFilter(b.filter, len(unfinished) > 0); err != nil {
+		return err
+	}
 	dial := b.cfg
 	if dial.NATS.URL == "" {
 		if b.embedded, err = broker.Embed(b.cfg, b.log); err != nil {

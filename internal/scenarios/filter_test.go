@@ -215,3 +215,40 @@ func TestAnEmptyEnderChestCannotBringNewItemsUnderAnOldVersion(t *testing.T) {
 	visits(t, a, "s1", nbtPart(compound{"DataVersion": oldGame, "Inventory": holding("grass"), "EnderItems": sample.List{}}))
 	refused(t, joinAs(t, bank, "s2", newGame), "precondition_failed")
 }
+
+func TestAnOpenSessionDoesNotOverwriteWhatItWasNeverGiven(t *testing.T) {
+	t.Parallel()
+	for key, wider := range map[string]any{"filterKeys": []string{"XpLevel", "Inventory"}, "syncStats": true} {
+		t.Run(key, func(t *testing.T) {
+			t.Parallel()
+			n := testbed.StartNATS(t)
+			all := testbed.StartSidecar(t, n, "survival")
+			lobby := testbed.StartSidecar(t, n, "lobby", only("XpLevel", "Health"), testbed.Config{"syncStats": false})
+			visits(t, all, "s1", parts{"nbt": compound{"Inventory": holding("elytra")}.NBT(), "stats": []byte(`"survival"`)})
+			ok(t, tryJoin(t, lobby, steve, "s2"))
+			// Syncing less is safe.
+			lobby.Config["filterKeys"] = []string{"XpLevel"}
+			lobby.Restart()
+
+			narrow := lobby.Config[key]
+			lobby.Kill()
+			lobby.Config[key] = wider
+			lobby.Start()
+			testbed.Eventually(t, "the start to end", func() bool { return !lobby.Running() || lobby.Ready().OK() })
+			if !lobby.Running() {
+				mentions(t, lobby.Output(), "open sessions", key)
+				lobby.Config[key] = narrow
+				lobby.Restart()
+			}
+			lands(t, lobby, lobby.Leave(steve, "s2", 1, parts{"nbt": compound{"Inventory": holding("compass")}.NBT(), "stats": []byte(`"lobby"`)}))
+
+			lobby.Config[key] = wider
+			lobby.Restart()
+			got := ok(t, tryJoin(t, all, steve, "s3")).Snapshot
+			keysAre(t, got["nbt"], compound{"Inventory": holding("elytra")})
+			if string(got["stats"]) != `"survival"` {
+				t.Errorf("stats: %s", got["stats"])
+			}
+		})
+	}
+}
