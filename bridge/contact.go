@@ -146,7 +146,12 @@ func (b *Bridge) beat(ctx context.Context) error {
 	if err := b.checkBucket(ctx); err != nil {
 		return err
 	}
+	reached := b.reached()
 	last := b.lastRevision(ctx)
+	if last > 0 && last < reached {
+		// A new leader can lag for a moment, so the verdict is left to attach.
+		return errors.New("checking the players' bucket, whose revision is behind")
+	}
 	sent, err := time.Now(), kv.ErrConflict
 	if c.revision > 0 {
 		c.revision, err = b.cluster.Beat(ctx, b.heartbeat(), c.revision)

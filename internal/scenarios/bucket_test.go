@@ -101,6 +101,26 @@ func TestAStoreThatWentBackInTimeDoesNotHandOutOlderData(t *testing.T) {
 	joins(t, a, steve, "s4", state(1))
 }
 
+func TestABucketThatGoesBackBetweenTwoHeartbeatsIsNoticed(t *testing.T) {
+	t.Parallel()
+	n := testbed.StartNATS(t)
+	a, js := testbed.StartSidecar(t, n, "alpha"), n.JetStream()
+	plays(t, a, steve)
+	heartbeatsPass(t, n, "alpha", 1)
+	a.Pause()
+	stream := players(t, n)
+	id, err := stream.GetLastMsgForSubject(t.Context(), keyPrefix+"id")
+	must(t, err)
+	must(t, js.DeleteKeyValue(t.Context(), playersBucket))
+	_, err = js.CreateStream(t.Context(), stream.CachedInfo().Config)
+	must(t, err)
+	_, err = js.Publish(t.Context(), id.Subject, id.Data)
+	must(t, err)
+	a.Resume()
+	a.WaitNotReady("gone back")
+	refused(t, a.Join(alex, "s1"), "not_ready")
+}
+
 func TestDamagedStoredDataIsUnreadableAndNeverANewPlayer(t *testing.T) {
 	t.Parallel()
 	n, a, b := pair(t)
