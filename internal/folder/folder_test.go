@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"playerbridge/codec"
 )
 
 func must(t testing.TB, err error) {
@@ -103,5 +105,10 @@ func TestFormatVersion1IsStillRead(t *testing.T) {
 	want := map[Login]State{{"é", "s1"}: Live, {"a b", "s2"}: Joining, {"*", "s3"}: Dropped}
 	if j := f.Journal; !maps.Equal(j.Sessions(), want) || !j.Complete() || !j.Streamed() {
 		t.Errorf("got %v with %+v", j.Sessions(), j.header)
+	}
+	filter := codec.Filter{Keys: codec.Keys{Only: true, Names: []string{"XpLevel"}}, Skip: []string{"stats"}}
+	must(t, f.UseFilter(filter, true))
+	if f.UseFilter(codec.Filter{Keys: filter.Keys}, true) == nil || f.UseFilter(codec.Filter{Skip: filter.Skip}, true) == nil {
+		t.Error("a wider filter was taken")
 	}
 }
