@@ -259,5 +259,6 @@ func (b *Bridge) keepBeforeRecovery(ctx context.Context, player string, before, 
 	if old.Size == 0 || old.Sum == next.Sum || old.Version != next.Version {
 		return b.pinOldVersion(ctx, player, before, after)
 	}
-	return b.keep(ctx, player, backup.Info{Reason: backup.Recovery}, before)
+	// After a crash of the machine the file may be the older of the two.
+	return b.keep(ctx, player, backup.Info{Reason: backup.Recovery, Pinned: b.forgetful}, before)
 }

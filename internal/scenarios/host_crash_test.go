@@ -68,3 +68,19 @@ func TestLocksFoundAfterTheGameDiedAreReleased(t *testing.T) {
 		})
 	}
 }
+
+func TestASaveIsPinnedBeforeAFileThatAPowerCutMayHaveUndoneReplacesIt(t *testing.T) {
+	t.Parallel()
+	n, all, _ := pair(t)
+	a := startWorld(t, n, "world", since26)
+	ok(t, tryJoin(t, a, steve, "s1"))
+	a.gameWrites(at(1, "elytra"))
+	lands(t, a.Sidecar, a.fromWorld("save", "s1", 1))
+	hostCrashes(t, a.Sidecar)
+	a.gameWrites(at(1, "dirt"))
+	a.Restart()
+	declares(t, a.Sidecar)
+
+	ok(t, retry(t, func() testbed.Answer { return all.Join(steve, "s2") }, "not_ready", "locked"))
+	mentions(t, string(restoresPinned(t, all, "recovery")["nbt"]), "elytra")
+}
