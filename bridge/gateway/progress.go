@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"math"
 	"time"
@@ -38,6 +39,8 @@ type progress struct {
 	stage      stage
 	// placed is when the server may first have put the player in the world.
 	placed time.Time
+	// ended is when the visit did. A server that stalls after that has not loaded the player meanwhile.
+	ended time.Time
 
 	// head collects a packet's length and, if it is small, the packet. skip is what is left of a large one.
 	head []byte
@@ -47,7 +50,7 @@ type progress struct {
 
 // loaded reports whether the server has surely applied the player's data, and so will write their files.
 func (p progress) loaded() bool {
-	return p.stage == playing || p.mayHaveLoaded() && time.Since(p.placed) > longestLoad
+	return p.stage == playing || p.mayHaveLoaded() && cmp.Or(p.ended, time.Now()).Sub(p.placed) > longestLoad
 }
 
 func (p progress) mayHaveLoaded() bool { return p.stage != loggingIn && p.stage != configuring }

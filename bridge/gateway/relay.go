@@ -165,6 +165,7 @@ func (r *relay) toProxy(data []byte) {
 // freeze stops the traffic both ways, and leaves both sides open.
 func (r *relay) freeze() {
 	r.frozen.Store(true)
+	r.update(func(s *status) { s.ended = time.Now() })
 	// A proxy that does not read must not hide the server's hanging up.
 	_ = r.proxy.SetWriteDeadline(time.Now())
 }

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"playerbridge/internal/sample"
@@ -177,6 +178,22 @@ func TestGatewayKeepsWhatAPlayerWhoQuitsWhileLoadingHasBesideTheInventory(t *tes
 			keysAre(t, got.Snapshot["nbt"], player)
 		})
 	}
+}
+
+func TestGatewayDoesNotCountAStallAfterTheQuitAsTimeToLoad(t *testing.T) {
+	g, plain := gatedPair(t)
+	v := g.login(steveLogin).accept(steve)
+	_ = v.client.Close()
+	v.server.ends()
+	// Alex stays, and is first stored when the time to load a player is over.
+	g.write(filepath.Join(filepath.Dir(g.file), alex+".dat"), at(1, "clock").Gzip())
+	g.login(mcLogin{protocol: mc261, claimed: alex}).accept(alex)
+	testbed.Eventually(t, "Alex's first checkpoint", func() bool {
+		return strings.Contains(g.CLI("player", "show", alex).Stdout, "minecraft:clock")
+	})
+	_ = v.server.Close()
+	g.saves(compound{"DataVersion": newGame, "Inventory": sample.List{}})
+	freeWith(t, plain, "dirt")
 }
 
 func TestGatewayDropsAnAddressThatIsNotTrusted(t *testing.T) {
