@@ -390,16 +390,21 @@ async function shutdowns ({ net, a, b, joinWith, show, stored, heard }) {
     ['a stop from within a tick', b, () => b.ask('stop')]
   ]
   for (const [way, server, stop] of ways) {
-    await net.test(`${way} saves and frees everybody, also what is on the cursor`, async () => {
-      const names = ['One', 'Two'].map(name => name + server.sidecar.name)
-      const bots = await Promise.all(names.map(name => joinWith(server, name, { diamond: 5 })))
-      send.click(bots[0], 36)
-      await heard(bots[0])
-      assert.equal((await show(server, bots[0])).cursor, 5)
+    await net.test(`${way} saves and frees everybody, also what is on the cursor or in a crafting table`, async () => {
+      const names = ['One', 'Two', 'Full'].map(name => name + server.sidecar.name)
+      for (const name of names) {
+        const bot = await joinWith(server, name, { diamond: 5 })
+        send.click(bot, 36)
+        await heard(bot)
+        assert.equal((await show(server, bot)).cursor, 5)
+      }
+      await server.ask(`craft ${names[1]} emerald 3`)
+      await server.ask(`give ${names[2]} stone ${full.stone}`)
+      await server.ask(`chest ${names[2]}`)
       await stop()
       await until('the server to exit', () => server.game.exited)
       assert.deepEqual(await server.sidecar.cli('sessions', '--server', server.sidecar.name), [])
-      for (const name of names) assert.deepEqual(await stored(name), { diamond: 5 })
+      assert.deepEqual(await Promise.all(names.map(stored)), [{ diamond: 5 }, { diamond: 5, emerald: 3 }, { diamond: 5, ...full }])
     })
   }
 }

@@ -2,6 +2,7 @@ package playerbridge.minestom;
 
 import java.util.Set;
 import net.minestom.server.entity.Player;
+import net.minestom.server.item.ItemStack;
 import net.minestom.server.network.packet.client.ClientPacket;
 import net.minestom.server.network.packet.client.common.ClientCookieResponsePacket;
 import net.minestom.server.network.packet.client.common.ClientKeepAlivePacket;
@@ -76,9 +77,16 @@ final class Freeze {
         }
         player.refreshActiveHand(false, false, false);
         Belongings.stow(player);
-        // The game may give back what lies in a crafting table or an anvil.
-        if (player.getOpenInventory() != null) {
+        closeContainer(player);
+    }
+
+    /** The game may give back what lies in a crafting table or an anvil. Minestom would drop the cursor's item. */
+    static void closeContainer(Player player) {
+        if (player.getOpenInventory() != null && player.getInstance() != null) {
+            ItemStack cursor = player.getInventory().getCursorItem();
+            player.getInventory().setCursorItem(ItemStack.AIR);
             player.closeInventory();
+            player.getInventory().setCursorItem(cursor);
         }
     }
 

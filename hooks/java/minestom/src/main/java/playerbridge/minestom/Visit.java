@@ -265,14 +265,14 @@ final class Visit {
     }
 
     private void leave(Phase next) {
-        phase = next;
         try {
-            if (player().getOpenInventory() != null && connection.isOnline()) {
-                Freeze.settle(player());
-            }
+            // Before the freeze, since a game gives nothing back to a frozen player.
+            Freeze.closeContainer(player());
+            phase = next;
             session.leave(snapshot(player().getHealth())).whenComplete((stored, error) -> left(isBadSnapshot(error)));
         } catch (RuntimeException e) {
             LOG.log(Level.ERROR, "cannot save " + session, e);
+            phase = next;
             left(true);
         }
     }

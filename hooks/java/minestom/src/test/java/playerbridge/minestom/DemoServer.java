@@ -71,7 +71,8 @@ public final class DemoServer {
             }
         });
         events.addListener(InventoryCloseEvent.class, event -> {
-            if (event.getInventory() instanceof Inventory table && table.getInventoryType() == InventoryType.CRAFTING) {
+            if (event.getInventory() instanceof Inventory table && table.getInventoryType() == InventoryType.CRAFTING
+                    && !bridge.isFrozen(event.getPlayer())) {
                 event.getPlayer().getInventory().addItemStack(table.getItemStack(1));
                 table.clear();
             }
