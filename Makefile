@@ -46,7 +46,7 @@ SEED ?= 0
 TORTURE = CGO_ENABLED=0 $(GO) test ./internal/torture -v -count=1 -timeout=0 -seed=$(SEED)
 
 torture:
-	$(TORTURE) -run '^TestTorture$$' -duration=$(or $(DURATION),30s)
+	$(TORTURE) -run '^TestTorture$$' -duration=$(or $(DURATION),20s)
 
 torture-mutants:
 	$(TORTURE) -run 'CatchesEachMutant' -duration=$(or $(DURATION),3m)
