@@ -152,9 +152,22 @@ func (r rig) twoKeys() switcher {
 		revision, err = bucket.Update(ctx, "lock", []byte(state), revision)
 		return err
 	}
-	ask := r.oldServer(from, "two-keys", func(final parts) ([]byte, error) {
+	// The model has no way to know a stale read of the data. Here it is told, and reads again.
+	var put uint64
+	readData := func() ([]byte, error) {
+		for {
+			data, err := next.Get(ctx, "data")
+			if err == nil && data.Revision() >= put {
+				return data.Value(), nil
+			}
+			if err = ignoreStale(err); err != nil {
+				return nil, err
+			}
+		}
+	}
+	ask := r.oldServer(from, "two-keys", func(final parts) (_ []byte, err error) {
 		first := readLock(old)
-		_, err := old.Put(ctx, "data", player.pack(final))
+		put, err = old.Put(ctx, "data", player.pack(final))
 		return nil, errors.Join(first, err, readLock(old), updateLock(old, "free"))
 	})
 	return func(final parts) (parts, error) {
@@ -163,11 +176,11 @@ func (r rig) twoKeys() switcher {
 		if err := errors.Join(first, err, readLock(next), updateLock(next, "held"), readLock(next)); err != nil {
 			return nil, err
 		}
-		data, err := next.Get(ctx, "data")
+		data, err := readData()
 		if err := errors.Join(err, readLock(next)); err != nil {
 			return nil, err
 		}
-		return unpack(data.Value())
+		return unpack(data)
 	}
 }
 

@@ -121,9 +121,9 @@ func (r rig) crowd(g *game, s shape, from, to int) []*hook.Session {
 	return sessions
 }
 
-func (r rig) same(got, want parts) {
+func (r rig) same(who string, got, want parts) {
 	if !maps.EqualFunc(got, want, bytes.Equal) {
 		r.Helper()
-		r.Fatal("the player arrived with another state than they left with")
+		r.Fatalf("%s: the player arrived with another state than they left with", who)
 	}
 }

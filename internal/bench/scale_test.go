@@ -58,7 +58,7 @@ func (r rig) scale() {
 			session, got, err := g.join(sample.UUID(rand.IntN(counts[i])))
 			joins[i].add(time.Since(began))
 			r.must(err)
-			r.same(got, state)
+			r.same("ours", got, state)
 			r.must(stored(session.Leave(nil), "nats"))
 		}
 	}

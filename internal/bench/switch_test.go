@@ -28,17 +28,18 @@ func (r rig) ours(a, b *game) switcher {
 	}
 }
 
-func (r rig) timeSwitch(into *series, move switcher, final parts) {
+func (r rig) timeSwitch(who string, into *series, move switcher, final parts) {
 	var got parts
 	r.must(into.time(func() (err error) {
 		got, err = move(final)
 		return err
 	}))
-	r.same(got, final)
+	r.same(who, got, final)
 }
 
 func (r rig) switches(s shape) {
 	kinds := []switcher{r.ours(r.game("a"), r.game("b")), r.floor("floor", &packer{}), r.twoKeys(), r.floor("whole", &packer{whole: true}), r.floorOverHTTP(s)}
+	names := []string{"ours", "floor", "model of separate lock and data keys", "floor that also compresses unchanged parts", "floor behind bare HTTP"}
 	var times, warm [5]series
 	rounds := switchRounds
 	if s.name != "typical" {
@@ -52,15 +53,13 @@ func (r rig) switches(s shape) {
 			if round < warmUp {
 				into = &warm[kind]
 			}
-			r.timeSwitch(into, kinds[kind], s.version(round))
+			r.timeSwitch(names[kind], into, kinds[kind], s.version(round))
 		}
 	}
 	fmt.Printf("Switch, %s player of %d bytes\n", s.name, s.size())
-	row("ours", "%v", &times[0])
-	row("floor", "%v", &times[1])
-	row("floor that also compresses unchanged parts", "%v", &times[3])
-	row("floor behind bare HTTP", "%v", &times[4])
-	row("model of separate lock and data keys", "%v", &times[2])
+	for kind, name := range names {
+		row(name, "%v", &times[kind])
+	}
 	r.ratio("switch_vs_floor", s, times[0].median()/times[1].median())
 	r.ratio("switch_vs_two_keys", s, times[0].median()/times[2].median())
 }
@@ -74,7 +73,7 @@ func (r rig) storm(s shape) {
 	for storm := 1; storm <= storms; storm++ {
 		for range 100 {
 			round++
-			r.timeSwitch(&quiet, move, s.version(round))
+			r.timeSwitch("ours", &quiet, move, s.version(round))
 		}
 		over := make(chan error, 1)
 		go func() {
@@ -82,7 +81,7 @@ func (r rig) storm(s shape) {
 		}()
 		for len(over) == 0 {
 			round++
-			r.timeSwitch(&stormy, move, s.version(round))
+			r.timeSwitch("ours", &stormy, move, s.version(round))
 			if round%5 == 0 {
 				r.must(joins.time(func() error {
 					_, _, err := a.join(sample.UUID(stormPlayers + round))
