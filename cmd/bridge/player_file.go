@@ -11,8 +11,6 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"playerbridge/internal/admin"
 	"playerbridge/internal/disk"
@@ -107,8 +105,7 @@ func importPlayer(ctx context.Context, a *admin.Admin, out console, args []strin
 		defer func() { _ = file.Close() }()
 		in = file
 	}
-	// Windows PowerShell writes what is redirected to a file as UTF-16.
-	player, snapshot, err := a.ReadFile(transform.NewReader(in, unicode.BOMOverride(transform.Nop)))
+	player, snapshot, err := a.ReadFile(in)
 	if err != nil {
 		return fmt.Errorf("cannot import %s: %w", names.Show(path), err)
 	}

@@ -12,6 +12,9 @@ import (
 	"maps"
 	"slices"
 
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
 	"playerbridge/codec"
 	"playerbridge/internal/config"
 	"playerbridge/internal/names"
@@ -76,6 +79,8 @@ func (f File) sum() string {
 // ReadFile checks an exported player as a sidecar checks a save.
 func (a *Admin) ReadFile(r io.Reader) (Player, codec.Snapshot, error) {
 	limit := int64(a.cfg.MaxSnapshotBytes)*escapeRatio + 1<<20
+	// Editors on Windows add a byte-order mark, and PowerShell writes redirected output as UTF-16.
+	r = transform.NewReader(r, unicode.BOMOverride(transform.Nop))
 	data, err := io.ReadAll(io.LimitReader(r, limit+1))
 	if err != nil {
 		return Player{}, nil, err
@@ -113,8 +118,7 @@ func (a *Admin) ReadFile(r io.Reader) (Player, codec.Snapshot, error) {
 }
 
 func parseFile(data []byte) (f File, err error) {
-	// Editors on Windows add a byte-order mark.
-	in := json.NewDecoder(bytes.NewReader(bytes.TrimPrefix(data, []byte("\ufeff"))))
+	in := json.NewDecoder(bytes.NewReader(data))
 	in.DisallowUnknownFields()
 	err = in.Decode(&f)
 	switch _, rest := in.Token(); {
