@@ -99,7 +99,7 @@ func Default() Config {
 		MaxSnapshotBytes:   16 << 20,
 		SyncStats:          true,
 		SyncAdvancements:   true,
-		FilterMode:         "whitelist",
+		FilterMode:         whitelist,
 		FilterKeys: []string{
 			"Inventory", "EnderItems", "equipment", "SelectedItemSlot", "Health", "AbsorptionAmount",
 			"foodLevel", "foodSaturationLevel", "foodExhaustionLevel", "foodTickTimer",
@@ -173,7 +173,7 @@ func parse(path string, data []byte, getenv func(string) string) (Config, error)
 	}
 	l.applyMod()
 	// The default keys are what to sync; as a blacklist they would sync all but the inventory.
-	if l.FilterMode == "blacklist" && l.origin["filterKeys"] == "" {
+	if l.FilterMode == blacklist && l.origin["filterKeys"] == "" {
 		l.FilterKeys = []string{}
 	}
 	dir, err := filepath.Abs(filepath.Dir(path))

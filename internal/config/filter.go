@@ -8,8 +8,7 @@ import (
 
 // Filter is what this server syncs.
 func (c Config) Filter() codec.Filter {
-	// Intersect sorts the names, so that equal sets are stored alike.
-	filter := codec.Filter{Keys: codec.Keys{Only: c.FilterMode == whitelist, Names: c.FilterKeys}.Intersect(codec.Keys{})}
+	filter := codec.Filter{Keys: keySet(c.FilterMode, c.FilterKeys)}
 	if !c.SyncStats {
 		filter.Skip = append(filter.Skip, codec.Stats)
 	}
@@ -46,6 +45,10 @@ func (l *KeyList) Set() (codec.Keys, error) {
 	case l.Mode != whitelist && l.Mode != blacklist:
 		return codec.Keys{}, fmt.Errorf("the filter has mode %.40q, not whitelist or blacklist", l.Mode)
 	}
-	// The intersection with all keys puts the names in order.
-	return codec.Keys{Only: l.Mode == whitelist, Names: l.Keys}.Intersect(codec.Keys{}), nil
+	return keySet(l.Mode, l.Keys), nil
+}
+
+func keySet(mode string, names []string) codec.Keys {
+	// Intersect sorts the names, so that equal sets are stored alike.
+	return codec.Keys{Only: mode == whitelist, Names: names}.Intersect(codec.Keys{})
 }

@@ -49,7 +49,7 @@ func (c *Config) keys() []key {
 		{"maxSnapshotBytes", number(&c.MaxSnapshotBytes, 1, 1<<30)},
 		{"syncStats", boolean(&c.SyncStats)},
 		{"syncAdvancements", boolean(&c.SyncAdvancements)},
-		{"filterMode", enum(&c.FilterMode, "whitelist", "blacklist")},
+		{"filterMode", enum(&c.FilterMode, whitelist, blacklist)},
 		{"filterKeys", list(&c.FilterKeys)},
 		{"backupHistoryCount", number(&c.BackupHistoryCount, 0, 1_000_000)},
 		{"autoBackupPolicies", list(&c.AutoBackupPolicies, "DEATH", "DIMENSION_CHANGE", "LEAVE", "INTERVAL")},

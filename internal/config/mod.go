@@ -119,7 +119,7 @@ func (l *loader) applyMod() {
 	}
 	// To the mod an empty whitelist means every key, and to us none. Only its JSON gets that meaning.
 	if l.Mod.Used && l.quotedFilter && len(l.FilterKeys) == 0 && strings.HasPrefix(l.origin["filterKeys"], l.path+",") {
-		l.FilterMode = "blacklist"
+		l.FilterMode = blacklist
 	}
 }
 
