@@ -132,7 +132,7 @@ func (ss *streams) rewind() {
 	ss.timer = timer
 }
 
-// forgetDead waits until the journal has all of a dead game's sessions as released,
+// forgetDead does nothing until the journal has all of a dead game's sessions as released,
 // so that after a restart before then, the game is timed out again.
 func (ss *streams) forgetDead() {
 	ss.mu.Lock()

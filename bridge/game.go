@@ -67,8 +67,7 @@ func (b *Bridge) Declare(ctx context.Context, online []Login) (Declared, error) 
 	if err != nil {
 		return Declared{}, explain(err)
 	}
-	b.folder.Journal.SetComplete()
-	b.streams.forgetDead()
+	b.foundAllSessions()
 	for _, list := range [][]Login{answer.Released, answer.Fenced} {
 		slices.SortFunc(list, func(a, b Login) int {
 			return cmp.Or(cmp.Compare(a.Player, b.Player), cmp.Compare(a.Session, b.Session))

@@ -156,10 +156,15 @@ func (b *Bridge) findLocks(ctx context.Context) error {
 		return b.settle(ctx, s, takenAway)
 	})
 	if err == nil {
-		b.folder.Journal.SetComplete()
-		b.streams.forgetDead()
+		b.foundAllSessions()
 	}
 	return err
+}
+
+// foundAllSessions notes that the journal lacks no session any more.
+func (b *Bridge) foundAllSessions() {
+	b.folder.Journal.SetComplete()
+	b.streams.forgetDead()
 }
 
 // each runs do for all items, several at once, and returns the first error.
