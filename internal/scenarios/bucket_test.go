@@ -76,22 +76,31 @@ func TestASidecarGoesOnWhenTheLostStoreIsPutBack(t *testing.T) {
 	joins(t, a, steve, "s2", state(2))
 }
 
-func TestAStoreThatWentBackInTimeDoesNotHandOutOlderData(t *testing.T) {
-	t.Parallel()
-	n, a, quiet := pair(t)
+// copyStore restarts NATS around a copy of its store. putBack restarts it on that copy.
+func copyStore(t *testing.T, n *testbed.NATS) (putBack func()) {
+	t.Helper()
 	store := n.Nodes[0].StoreDir
-	plays(t, a, steve)
-	lands(t, a, a.Leave(steve, "s1", 2, nil))
 	n.Stop()
 	must(t, os.CopyFS(store+".old", os.DirFS(store)))
 	n.Start()
+	return func() {
+		n.Stop()
+		must(t, os.RemoveAll(store))
+		must(t, os.Rename(store+".old", store))
+		n.Start()
+	}
+}
+
+func TestAStoreThatWentBackInTimeDoesNotHandOutOlderData(t *testing.T) {
+	t.Parallel()
+	n, a, quiet := pair(t)
+	plays(t, a, steve)
+	lands(t, a, a.Leave(steve, "s1", 2, nil))
+	putBack := copyStore(t, n)
 	joins(t, a, steve, "s2", state(1))
 	lands(t, a, a.Leave(steve, "s2", 1, state(2)))
 	heartbeatsPass(t, n, "beta", 2)
-	n.Stop()
-	must(t, os.RemoveAll(store))
-	must(t, os.Rename(store+".old", store))
-	n.Start()
+	putBack()
 	// A server that has written nothing must stop too. Its writes would hide the gap from the others.
 	for _, s := range []*testbed.Sidecar{a, quiet} {
 		mentions(t, s.WaitNotReady("gone back").Message, "bucket.json")

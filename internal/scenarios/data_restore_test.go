@@ -1,7 +1,6 @@
 package scenarios
 
 import (
-	"os"
 	"testing"
 
 	"playerbridge/internal/testbed"
@@ -14,11 +13,9 @@ func TestIndexesCachesAndWatchesFollowAStoreThatWentBack(t *testing.T) {
 	link, types := testbed.NewLink(t, n.Nodes[0].Addr), dataTypes(map[string]settings{"wallet": {"indexes": []string{"gold"}, "cacheEntries": 10}})
 	a, b := testbed.StartSidecar(t, n, "alpha", testbed.Config{"nats.url": link.URL()}, types), testbed.StartSidecar(t, n, "beta")
 	const gold = "GET /data/wallet/steve?path=gold"
-	rich, store := `POST /query/wallet {"where":[`+op("gt", "gold", "5")+`]}`, n.Nodes[0].StoreDir
+	rich := `POST /query/wallet {"where":[` + op("gt", "gold", "5") + `]}`
 	sets(t, b, "wallet/steve", "gold", "10")
-	n.Stop()
-	must(t, os.CopyFS(store+".old", os.DirFS(store)))
-	n.Start()
+	putBack := copyStore(t, n)
 	sets(t, b, "wallet/steve", "gold", "1")
 	eventuallySays(t, a, rich, `{"entities":[]}`)
 	eventuallySays(t, a, gold, `{"value":1}`)
@@ -26,10 +23,7 @@ func TestIndexesCachesAndWatchesFollowAStoreThatWentBack(t *testing.T) {
 	w.sees("steve=1")
 
 	link.Cut()
-	n.Stop()
-	must(t, os.RemoveAll(store))
-	must(t, os.Rename(store+".old", store))
-	n.Start()
+	putBack()
 	for range 3 {
 		sets(t, b, "other/x", "", "0")
 	}

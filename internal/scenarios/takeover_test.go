@@ -92,16 +92,22 @@ func TestACutOffServerKicksBeforeTheTakeoverAndItsVaultBecomesAConflictBackup(t 
 
 func TestAKickedPlayerWhoseLockNobodyTookLosesNothing(t *testing.T) {
 	t.Parallel()
-	n, link, a, b, game := proxiedOverLink(t, takeoverOn)
-	link.Cut()
-	kicked(t, game, s1(steve))
-	// A game that kicks hundreds of players at once can be this late.
-	heartbeatsPass(t, n, "beta", takeoverAfter)
-	vaulted(t, a.Leave(steve, "s1", 2, state(2)))
-	link.Heal()
-	replayed(t, a)
-	joins(t, b, steve, "s2", state(2))
-	noConflicts(t, n, steve)
+	// A game that kicks hundreds of players at once can be seconds late.
+	for _, late := range []int{0, takeoverAfter} {
+		t.Run(fmt.Sprint("heartbeats before the leave: ", late), func(t *testing.T) {
+			t.Parallel()
+			n, link, a, b, game := proxiedOverLink(t, takeoverOn)
+			link.Cut()
+			kicked(t, game, s1(steve))
+			heartbeatsPass(t, n, "beta", late)
+			vaulted(t, a.Leave(steve, "s1", 2, state(2)))
+			heartbeatsPass(t, n, "beta", takeoverAfter-late)
+			link.Heal()
+			replayed(t, a)
+			joins(t, b, steve, "s2", state(2))
+			noConflicts(t, n, steve)
+		})
+	}
 }
 
 func TestACutOffServerThatRestartsStillKicksBeforeTheTakeover(t *testing.T) {
