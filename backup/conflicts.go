@@ -3,51 +3,44 @@ package backup
 import (
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"sync"
 
-	"golang.org/x/sync/errgroup"
-
 	"playerbridge/codec"
 	"playerbridge/internal/names"
+	"playerbridge/internal/witness"
 )
 
 // Conflicts returns, by player, the revisions of conflict backups that are still
 // pinned, and the players whose index is unreadable. It reads every index.
 func (s *Store) Conflicts(ctx context.Context) (pinned map[string][]uint64, unreadable []string, err error) {
-	keys, err := s.bucket.Keys(ctx, keyPrefix+"*")
+	// A list of all keys can be over max_payload, and would cut a leaf node's link.
+	keys, err := s.bucket.Revisions(ctx, keyPrefix+"*")
 	if err != nil {
 		return nil, nil, err
 	}
 	pinned = map[string][]uint64{}
 	var mu sync.Mutex
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(16)
-	for _, key := range keys {
+	err = witness.Each(ctx, slices.Collect(maps.Keys(keys)), func(ctx context.Context, key string) error {
 		player, ok := names.Text(key[len(keyPrefix):])
 		if !ok {
-			continue
+			return nil
 		}
-		group.Go(func() error {
-			if err := ctx.Err(); err != nil {
-				return err
+		list, err := s.List(ctx, player)
+		mu.Lock()
+		defer mu.Unlock()
+		if errors.Is(err, codec.ErrUnreadable) {
+			unreadable = append(unreadable, player)
+			return nil
+		}
+		for _, info := range list {
+			if info.Reason == Conflict && info.Pinned {
+				pinned[player] = append(pinned[player], info.Revision)
 			}
-			list, err := s.List(ctx, player)
-			mu.Lock()
-			defer mu.Unlock()
-			if errors.Is(err, codec.ErrUnreadable) {
-				unreadable = append(unreadable, player)
-				return nil
-			}
-			for _, info := range list {
-				if info.Reason == Conflict && info.Pinned {
-					pinned[player] = append(pinned[player], info.Revision)
-				}
-			}
-			return err
-		})
-	}
-	err = group.Wait()
+		}
+		return err
+	})
 	slices.Sort(unreadable)
 	return pinned, unreadable, err
 }

@@ -24,7 +24,8 @@ func (s *Store) Pin(ctx context.Context, player string, revision uint64, pinned 
 	return info, err
 }
 
-// Delete removes one backup, pinned or not. It returns ErrNotFound.
+// Delete removes one backup, pinned or not. It returns ErrNotFound. If NATS is
+// full even without the backup, that is gone but still listed, and the error says so.
 func (s *Store) Delete(ctx context.Context, player string, revision uint64) (info Info, err error) {
 	err = s.change(ctx, player, func(x *index) error {
 		i, err := x.find(revision)
@@ -38,11 +39,25 @@ func (s *Store) Delete(ctx context.Context, player string, revision uint64) (inf
 	return info, err
 }
 
+// Prune removes the unpinned backups beyond the newest keep, and returns how many. It works
+// on a full NATS as Delete does. It also rebuilds a list that is lost or damaged.
+func (s *Store) Prune(ctx context.Context, player string, keep int) (removed int, err error) {
+	err = s.change(ctx, player, func(x *index) error {
+		before := len(x.Items)
+		x.Items = rotate(x.Items, keep)
+		if removed = before - len(x.Items); removed == 0 && !x.unmarked {
+			return errUnchanged
+		}
+		return nil
+	})
+	return removed, err
+}
+
 // Has reports whether anything of the player is stored, readable or not.
 func (s *Store) Has(ctx context.Context, player string) (bool, error) {
 	owner := names.Token(player)
-	value, err := s.bucket.Get(ctx, keyPrefix+owner)
-	if err != nil || value.Data != nil {
+	value, reading, err := s.witness.Get(ctx, s.bucket, keyPrefix+owner, s.bucket.GetLarge)
+	if err != nil || value.Data != nil || reading.Refused() {
 		return err == nil, err
 	}
 	blobs, err := s.bucket.Blobs(ctx, owner)
@@ -55,19 +70,23 @@ func (s *Store) Purge(ctx context.Context, player string) error {
 		return err
 	}
 	owner := names.Token(player)
-	for try := 0; ; try++ {
+	for try, full := 0, false; ; try++ {
 		if err := kv.Backoff(ctx, try); err != nil {
 			return err
 		}
-		value, err := s.bucket.Get(ctx, keyPrefix+owner)
+		value, _, err := s.witness.Get(ctx, s.bucket, keyPrefix+owner, s.bucket.GetLarge)
 		if err != nil {
 			return err
 		}
 		revision, err := s.bucket.Update(ctx, keyPrefix+owner, value.Revision, nil, nil)
-		if err == nil {
+		switch {
+		case err == nil:
 			return s.bucket.Collect(ctx, owner, revision)
-		}
-		if !errors.Is(err, kv.ErrConflict) {
+		case errors.Is(err, kv.ErrFull) && !full:
+			if full, err = true, s.bucket.Collect(ctx, owner, value.Revision+1); err != nil {
+				return err
+			}
+		case !errors.Is(err, kv.ErrConflict):
 			return err
 		}
 	}

@@ -1,6 +1,7 @@
 package backup
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -28,6 +29,8 @@ type index struct {
 	Overflow kv.Blob `cbor:"3,keyasint,omitzero"`
 
 	revision uint64
+	// unmarked means that the next write must be marked.
+	unmarked bool
 }
 
 type item struct {
@@ -63,9 +66,9 @@ func (x index) find(revision uint64) (int, error) {
 
 func (s *Store) read(ctx context.Context, player string) (index, error) {
 	for failedAt := uint64(0); ; {
-		value, err := s.bucket.Get(ctx, keyPrefix+names.Token(player))
-		x := index{revision: value.Revision}
-		if err != nil || value.Data == nil {
+		value, reading, err := s.witness.Get(ctx, s.bucket, keyPrefix+names.Token(player), s.bucket.GetLarge)
+		x := index{revision: value.Revision, unmarked: reading.Unmarked}
+		if err = cmp.Or(err, reading.Err()); err != nil || value.Data == nil {
 			return x, err
 		}
 		if err = codec.Open(indexKind, value.Data, &x); err != nil || x.Overflow.ID == "" {
@@ -98,8 +101,12 @@ func (s *Store) change(ctx context.Context, player string, edit func(*index) err
 		if err != nil {
 			return err
 		}
+		before := slices.Clone(x.Items)
 		if err = edit(&x); err == nil {
 			err = s.write(ctx, owner, &x)
+		}
+		if errors.Is(err, kv.ErrFull) && len(x.Items) < len(before) {
+			err = s.makeRoom(ctx, owner, before, &x)
 		}
 		if errors.Is(err, kv.ErrConflict) {
 			continue
@@ -126,15 +133,38 @@ func (s *Store) write(ctx context.Context, owner string, x *index) (err error) {
 		}
 		data = codec.Seal(indexKind, index{Last: x.Last, Overflow: x.Overflow})
 	}
-	x.revision, err = s.bucket.Update(ctx, keyPrefix+owner, x.revision, data, nil)
-	return err
+	revision, err := s.bucket.Update(ctx, keyPrefix+owner, x.revision, data, nil)
+	if err != nil {
+		return err
+	}
+	if x.revision = revision; x.unmarked {
+		return s.witness.Mark(ctx, keyPrefix+owner, 0)
+	}
+	return nil
+}
+
+// makeRoom is write for a full NATS: the backups that x no longer lists go first.
+func (s *Store) makeRoom(ctx context.Context, owner string, before []item, x *index) error {
+	for _, old := range before {
+		if _, err := x.find(old.Revision); err == nil {
+			continue
+		}
+		if err := s.bucket.Drop(ctx, owner, old.Blob); err != nil {
+			return err
+		}
+	}
+	return s.write(ctx, owner, x)
 }
 
 // salvage rebuilds an unreadable index from the snapshots that are still there,
 // so that damage neither blocks new backups nor makes the old ones garbage.
 func (s *Store) salvage(ctx context.Context, owner string, revision uint64) (index, error) {
+	info, err := s.bucket.Info(ctx)
+	if err != nil {
+		return index{}, err
+	}
 	// A player's count cannot have passed the bucket's, so these numbers are new.
-	x := index{Last: revision, revision: revision}
+	x := index{Last: cmp.Or(revision, info.State.LastSeq), revision: revision, unmarked: true}
 	blobs, err := s.bucket.Blobs(ctx, owner)
 	if err != nil {
 		return x, err

@@ -12,6 +12,7 @@ import (
 	"playerbridge/codec"
 	"playerbridge/internal/kv"
 	"playerbridge/internal/names"
+	"playerbridge/internal/witness"
 )
 
 const snapshotKind codec.Kind = 'S'
@@ -29,6 +30,8 @@ const (
 	LocalFile = "local_file"
 	// Recovery is the last save before a crashed game's files were stored.
 	Recovery = "recovery"
+	// LastSeen is what a server had of the player when it found that NATS had lost it.
+	LastSeen = "last_seen"
 )
 
 // ErrNotFound means that the player has no backup with that revision.
@@ -48,12 +51,16 @@ type Info struct {
 
 // Store keeps backups in a bucket.
 type Store struct {
-	bucket *kv.Bucket
-	keep   int
+	bucket  *kv.Bucket
+	keep    int
+	witness *witness.Witness
 }
 
 // NewStore keeps backups in bucket: for each player, the last keep and all that are pinned.
 func NewStore(bucket *kv.Bucket, keep int) *Store { return &Store{bucket: bucket, keep: keep} }
+
+// Witnessed returns a store like s that tells a lost history from an empty one, with codec.ErrUnreadable.
+func (s *Store) Witnessed(w *witness.Witness) *Store { return &Store{s.bucket, s.keep, w} }
 
 // Add stores a backup, and fills in its revision and size. origin names what
 // caused it: if the history has that origin already, nothing is added.

@@ -82,6 +82,9 @@ func (b *Bridge) joinRule(s *session, req JoinRequest) lock.Rule {
 		if err := b.checkVersion(r.Snapshot, req.DataVersion); err != nil {
 			return r, err
 		}
+		if err := b.checkSize(r.Snapshot); err != nil {
+			return r, err
+		}
 		return r.Join(b.holder(s, req), req.Name)
 	}
 }
@@ -106,7 +109,7 @@ func (b *Bridge) take(ctx context.Context, s *session, from lock.Entry, rule loc
 }
 
 func (b *Bridge) holder(s *session, req JoinRequest) lock.Holder {
-	return lock.Holder{Session: s.id, Folder: b.folder.ID, Since: time.Now().UnixMilli(), Files: req.files}
+	return lock.Holder{Session: s.id, Folder: b.folder.ID(), Since: time.Now().UnixMilli(), Files: req.files}
 }
 
 // askOwner returns a nil refusal if the lock may have moved, and otherwise what to tell the player.

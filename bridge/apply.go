@@ -30,7 +30,7 @@ func (b *Bridge) apply(ctx context.Context, s *session, e vault.Entry, kept *asi
 		if err != nil && !errors.Is(err, codec.ErrUnreadable) {
 			return nil, err
 		}
-		return lock.ErrEvicted, b.setAside(ctx, e, entry.Snapshot, kept)
+		return lock.ErrEvicted, b.setAside(ctx, s, e, entry.Snapshot, err, kept)
 	}
 
 	var heir *claim
@@ -70,11 +70,11 @@ func (b *Bridge) apply(ctx context.Context, s *session, e vault.Entry, kept *asi
 	case errors.Is(err, lock.ErrFenced):
 		b.observe(s, entry, takenAway)
 	case errors.Is(err, codec.ErrUnreadable):
-		b.observe(s, entry, explain(err).Message)
+		b.observe(s, entry, forPlayer(err).Message)
 	default:
 		return nil, err
 	}
-	return err, b.setAside(ctx, e, entry.Snapshot, kept)
+	return err, b.setAside(ctx, s, e, entry.Snapshot, err, kept)
 }
 
 // advance returns the record after a call.
@@ -117,22 +117,28 @@ func (b *Bridge) observe(s *session, entry lock.Entry, why string) {
 	}
 }
 
-// setAside keeps changes that may no longer be applied, laid over the current state.
-func (b *Bridge) setAside(ctx context.Context, e vault.Entry, current codec.Snapshot, kept *aside) error {
+// setAside keeps changes that may no longer be applied, laid over the current state. why is the record's refusal, if any.
+func (b *Bridge) setAside(ctx context.Context, s *session, e vault.Entry, current codec.Snapshot, why error, kept *aside) (err error) {
 	if len(e.Changes) == 0 {
 		return nil
 	}
 	if kept.session != e.Session {
+		if errors.Is(why, codec.ErrUnreadable) {
+			if current, err = b.latestCopy(ctx, e.Player); err != nil {
+				return err
+			}
+		}
 		kept.session, kept.snapshot = e.Session, current
 	}
 	kept.snapshot = kept.snapshot.With(e.Changes)
 	info, err := b.backUp(ctx, e, backup.Conflict, kept.snapshot)
-	if err == nil {
-		b.metrics.conflicts.Inc()
-		b.log.Warn("a save came too late to apply, and is kept as a pinned conflict backup",
-			"player", e.Player, "session", e.Session, "seq", e.Seq, "revision", info.Revision)
+	if err != nil {
+		return err
 	}
-	return err
+	b.metrics.conflicts.Inc()
+	b.log.Warn("a save came too late to apply, and is kept as a pinned conflict backup",
+		"player", e.Player, "session", e.Session, "seq", e.Seq, "revision", info.Revision)
+	return b.cluster.Players.Outran(ctx, e.Player, why, s.id, e.Seq, info.Revision)
 }
 
 func (b *Bridge) backUp(ctx context.Context, e vault.Entry, reason string, snapshot codec.Snapshot) (backup.Info, error) {

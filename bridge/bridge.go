@@ -15,8 +15,10 @@ import (
 
 	"playerbridge/codec"
 	"playerbridge/internal/broker"
+	"playerbridge/internal/budget"
 	"playerbridge/internal/cluster"
 	"playerbridge/internal/config"
+	"playerbridge/internal/custody"
 	"playerbridge/internal/folder"
 	"playerbridge/vault"
 )
@@ -34,6 +36,7 @@ type Bridge struct {
 	embedded *broker.Server
 	link     *broker.Link
 	cluster  *cluster.Cluster
+	custody  *custody.Keeper
 
 	// forgetful means that the journal may have lost lines before this start.
 	forgetful bool
@@ -45,6 +48,7 @@ type Bridge struct {
 	lease    *lease
 	metrics  *meters
 	pace     *pace
+	budget   *budget.Budget
 	caches   atomic.Pointer[func() map[string]cluster.CacheCounts]
 	// silent means that NATS has left a save unanswered, and nothing has been replayed since.
 	silent atomic.Bool
@@ -63,7 +67,7 @@ type Bridge struct {
 func Start(cfg config.Config, version string, log *slog.Logger) (*Bridge, error) {
 	b := &Bridge{
 		cfg: cfg, filter: cfg.Filter(), log: log, version: version, process: strings.ToLower(rand.Text()),
-		pace: newPace(), gate: newGate(log), sweepSoon: newSignal(), failed: make(chan error, 1),
+		pace: newPace(), budget: budget.New(), gate: newGate(log), sweepSoon: newSignal(), failed: make(chan error, 1),
 	}
 	b.contact.poke = newSignal()
 	b.lease = &lease{after: seconds(cfg.TakeoverAfterSeconds), lapsed: b.leaseLapsed, heard: map[time.Duration]time.Time{}}
@@ -111,6 +115,13 @@ func (b *Bridge) open() (err error) {
 		return err
 	}
 	b.cluster = cluster.On(b.link.Conn(), b.cfg)
+	b.custody, err = custody.Open(custody.Sidecar{
+		Server: b.cfg.Server, Process: b.process, Cluster: b.cluster, Folder: b.folder, Log: b.log,
+		Spawn: b.spawn, Adopted: b.sessions.forgetRecords, Unproven: b.unproven, Missed: b.missed,
+	})
+	if err != nil {
+		return err
+	}
 	return errors.Join(
 		b.cluster.AnswerPings(b.process, b.heartbeat),
 		b.cluster.AnswerQuestions(b.cfg.Server, b.question),
@@ -126,6 +137,9 @@ func (b *Bridge) EmbeddedURL() string {
 	}
 	return b.embedded.URL()
 }
+
+// Inside is what the sidecar's other parts share with it. Its types are internal, and so is it.
+func (b *Bridge) Inside() (*custody.Keeper, *budget.Budget) { return b.custody, b.budget }
 
 // Ready returns nil if joins are admitted, and otherwise an *Error with the reason.
 func (b *Bridge) Ready() error { return b.gate.ready() }
@@ -159,6 +173,9 @@ func (b *Bridge) Close(ctx context.Context) error {
 }
 
 func (b *Bridge) release() error {
+	if b.custody != nil {
+		b.custody.Close()
+	}
 	if b.link != nil {
 		b.link.Close()
 	}

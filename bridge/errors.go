@@ -3,6 +3,7 @@ package bridge
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"playerbridge/codec"
 	"playerbridge/internal/cluster"
@@ -70,7 +71,25 @@ func explain(err error) *Error {
 	case errors.Is(err, lock.ErrFenced):
 		return refuse(Fenced, "%v", err)
 	case errors.Is(err, codec.ErrUnreadable):
-		return refuse(Unreadable, "the player's %v; an admin can restore a backup", err)
+		return refuse(Unreadable, "the player's %v; %s", err, lossRemedy)
 	}
 	return refuse(NotReady, "player data is unreachable: %v", err)
+}
+
+// forPlayer is explain in words that a player may see: no path, no address, no advice for admins.
+func forPlayer(err error) *Error {
+	refusal := explain(err)
+	switch refusal.Code {
+	case NotReady:
+		return refuse(NotReady, "this server is not ready to load the player; try again in a moment")
+	case Unreadable:
+		return refuse(Unreadable, "the player's last save cannot be read, so nothing was changed; please tell the server's staff")
+	case TooLarge:
+		return refuse(TooLarge, "the player's data is too large for this server; join another, or tell the server's staff")
+	case Locked:
+		// Sidecars of the first release send their advice in this form too.
+		text, _, _ := strings.Cut(refusal.Message, "; an admin must")
+		return refuse(Locked, "%s", strings.TrimSuffix(text, ", or ask an admin"))
+	}
+	return refusal
 }

@@ -12,6 +12,7 @@ import (
 	"playerbridge/backup"
 	"playerbridge/bridge/world"
 	"playerbridge/codec"
+	"playerbridge/internal/budget"
 	"playerbridge/lock"
 )
 
@@ -46,6 +47,15 @@ func (b *Bridge) readWhole(ctx context.Context, player string) (world.World, wor
 	if err != nil {
 		return w, world.Files{}, err
 	}
+	// A file's size says little of what it inflates to, so only one that is known to be small is read without room.
+	if small, err := world.Open(b.cfg.World, min(b.cfg.MaxSnapshotBytes, budget.Small)); err == nil {
+		if files := small.Read(player); len(files.Damaged) == 0 {
+			return w, files, nil
+		}
+	}
+	if err := budget.Reserve(ctx, b.cfg.MaxSnapshotBytes); err != nil {
+		return w, world.Files{}, refuse(NotReady, "%v", err)
+	}
 	ctx, cancel := context.WithTimeout(ctx, wholeWait)
 	defer cancel()
 	return w, w.ReadWhole(ctx, player), nil
@@ -62,7 +72,7 @@ func (b *Bridge) writeFiles(ctx context.Context, s *session, entry lock.Entry, v
 		b.folder.SetKnown(s.Player, part, "")
 	}
 	if entry.Snapshot == nil {
-		return nil
+		return b.couldSaveFiles(ctx, s)
 	}
 	// A repeated join must not undo what the game has written since.
 	if now := b.sessions.view(s); now.phase != joining && (now.phase != live || now.last.Seq > 0 || b.stamp(s.Player, nil) != entry.Holder.Files) {
@@ -75,6 +85,9 @@ func (b *Bridge) writeFiles(ctx context.Context, s *session, entry lock.Entry, v
 	update, err := w.Merge(s.Player, files, entry.Snapshot, b.filter, version)
 	if err != nil {
 		return filesError(err)
+	}
+	if err := b.couldSave(update.Local, update.Parts); err != nil {
+		return err
 	}
 	for _, damage := range files.Damaged {
 		b.log.Warn("a local file is damaged", "player", s.Player, "session", s.Session, "reason", damage)
@@ -243,7 +256,7 @@ func (b *Bridge) lastFiles(ctx context.Context, s *session, st state) (func(lock
 	return func(r lock.Record) codec.Changes {
 		changes, err := b.filter.Pack(files.Since(r.Holder.Files), r.Snapshot, b.cfg.MaxSnapshotBytes)
 		if err == nil {
-			err = r.Snapshot.Takes(changes, b.cfg.MaxSnapshotBytes)
+			err = b.takes(r.Snapshot, changes)
 		}
 		if err != nil {
 			b.log.Warn("the game's last files are not stored", "player", s.Player, "session", s.Session, "reason", err)
@@ -260,5 +273,6 @@ func (b *Bridge) keepBeforeRecovery(ctx context.Context, player string, before, 
 		return b.pinOldVersion(ctx, player, before, after)
 	}
 	// After a crash of the machine the file may be the older of the two.
-	return b.keep(ctx, player, backup.Info{Reason: backup.Recovery, Pinned: b.forgetful}, before)
+	_, err := b.keep(ctx, player, backup.Info{Reason: backup.Recovery, Pinned: b.forgetful}, before)
+	return err
 }

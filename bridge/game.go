@@ -81,7 +81,7 @@ func (b *Bridge) gameDied() {
 	why := fmt.Sprintf("the game's event stream was closed for gameTimeoutSeconds (%d)", b.cfg.GameTimeoutSeconds)
 	all := func(Login) bool { return true }
 	b.sessions.setGone(all)
-	dropped := b.drop(why, all)
+	dropped := b.drop("this server was taken for stopped; join again", all)
 	if len(dropped) > 0 || !b.folder.Journal.Complete() {
 		b.log.Warn("releasing the game's sessions", "sessions", len(dropped), "reason", why)
 	}

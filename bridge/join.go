@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"log/slog"
 	"sync"
 	"time"
 
 	"playerbridge/bridge/world"
 	"playerbridge/codec"
+	"playerbridge/internal/budget"
 	"playerbridge/internal/names"
 	"playerbridge/lock"
 )
@@ -57,12 +59,17 @@ func (b *Bridge) Join(ctx context.Context, req JoinRequest) (Joined, error) {
 	}
 	began := time.Now()
 	defer b.pace.hurry()()
+	ctx, done := b.budget.Open(ctx)
+	defer done()
 	joined, err := b.join(ctx, req)
 	b.metrics.joins.observe(began, "ok", err)
 	if err != nil {
-		refusal := explain(err)
-		b.log.Info("join refused", "player", req.Player, "session", req.Session, "code", refusal.Code, "reason", refusal.Message)
-		return Joined{}, refusal
+		refusal, level := explain(err), slog.LevelInfo
+		if refusal.Code == Unreadable || refusal.Code == TooLarge {
+			level = slog.LevelWarn
+		}
+		b.log.Log(ctx, level, "join refused", "player", req.Player, "session", req.Session, "code", refusal.Code, "reason", refusal.Message)
+		return Joined{}, forPlayer(err)
 	}
 	b.log.Info("joined", "player", req.Player, "session", req.Session, "name", req.Name, "revision", joined.Revision)
 	return joined, nil
@@ -70,6 +77,9 @@ func (b *Bridge) Join(ctx context.Context, req JoinRequest) (Joined, error) {
 
 func (b *Bridge) join(ctx context.Context, req JoinRequest) (Joined, error) {
 	if err := b.gate.enter(ctx); err != nil {
+		return Joined{}, err
+	}
+	if err := b.custody.Players.Current(ctx); err != nil {
 		return Joined{}, err
 	}
 	if b.cfg.World != "" {
@@ -107,7 +117,7 @@ func (b *Bridge) present(ctx context.Context, s *session, req JoinRequest, entry
 		st.see(s.id, entry)
 	})
 	if entry.Snapshot == nil {
-		if err := b.checkBucket(ctx); err != nil {
+		if err := b.custody.Players.Same(ctx); err != nil {
 			return Joined{}, err
 		}
 	}
@@ -121,7 +131,13 @@ func (b *Bridge) present(ctx context.Context, s *session, req JoinRequest, entry
 			return Joined{}, err
 		}
 	}
+	if err := budget.Reserve(ctx, entry.Snapshot.Size()); err != nil {
+		return Joined{}, err
+	}
 	parts, err := ahead.unpack(entry.Snapshot, b.filter)
+	if err == nil && before.phase == joining {
+		err = b.couldSave(parts)
+	}
 	if err == nil {
 		err = b.writeFiles(ctx, s, entry, req.DataVersion)
 	}
@@ -165,7 +181,7 @@ type headStart struct {
 }
 
 func (h *headStart) begin(stored codec.Snapshot, filter codec.Filter) {
-	if part, has := stored[codec.Advancements]; has && h.from == nil {
+	if part, has := stored[codec.Advancements]; has && h.from == nil && part.Size <= budget.Small {
 		h.from = codec.Snapshot{codec.Advancements: part}
 		// An error comes again when the final snapshot is unpacked.
 		h.busy.Go(func() { h.parts, _ = filter.Unpack(h.from) })

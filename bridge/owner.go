@@ -12,6 +12,10 @@ const maxQuestionWait = 10 * time.Minute
 
 // question answers another sidecar, or an admin's command, about one of our sessions.
 func (b *Bridge) question(q cluster.Question, reply func(cluster.Answer) bool) {
+	if q.Op == cluster.Survey {
+		b.spawn(func(ctx context.Context) { reply(b.vouch(ctx, q)) })
+		return
+	}
 	if !b.contact.named.Load() {
 		return
 	}
@@ -39,6 +43,22 @@ func (b *Bridge) question(q cluster.Question, reply func(cluster.Answer) bool) {
 	})
 }
 
+// vouch looks for this server's writes in a bucket, as soon as it can use NATS.
+func (b *Bridge) vouch(ctx context.Context, q cluster.Question) cluster.Answer {
+	ctx, cancel := context.WithTimeout(ctx, min(q.Wait, maxQuestionWait))
+	defer cancel()
+	bucket := b.custody.Players
+	if cluster.Kind(q.Reason) == cluster.Documents {
+		bucket = b.custody.Documents
+	}
+	for !b.gate.linked() || bucket.Vouch(ctx) != nil {
+		if !signal(nil).wait(ctx, retryInterval/5) {
+			return cluster.Answer{TimedOut: true}
+		}
+	}
+	return cluster.Answer{Done: true}
+}
+
 // yield frees a lock if neither the game nor the vault can have anything newer than the record.
 func (b *Bridge) yield(ctx context.Context, q cluster.Question) cluster.Answer {
 	login := Login{q.Player, q.Holder.ID}
@@ -58,8 +78,8 @@ func (b *Bridge) yield(ctx context.Context, q cluster.Question) cluster.Answer {
 	switch {
 	case b.vault.Lost(q.Player):
 		return cluster.Answer{Reason: "a save in that server's vault is damaged; an admin must run `bridge sessions clean`"}
-	case s == nil && q.Holder.Folder != b.folder.ID:
-		return cluster.Answer{Reason: "that server has a new data folder, and the old one may hold newer progress; an admin must put it back or run `bridge sessions clean`"}
+	case q.Holder.Folder != b.folder.ID() && (s == nil || !b.vault.Has(q.Player)):
+		return cluster.Answer{Reason: "that server has a new data folder or a copy, and the original may hold newer progress; an admin must put it back or run `bridge sessions clean`"}
 	case s == nil && !b.folder.Journal.Complete():
 		return cluster.Answer{Reason: "that server is still finding its sessions after a crash; try again in a moment"}
 	case s == nil:

@@ -27,7 +27,7 @@ func (b *Bridge) keepRecovered(ctx context.Context) {
 		if !due {
 			continue
 		}
-		err := b.reconcile(ctx, p.full)
+		err := b.recover(ctx, p.full)
 		if ctx.Err() != nil {
 			return
 		}
@@ -40,6 +40,20 @@ func (b *Bridge) keepRecovered(ctx context.Context) {
 	}
 }
 
+// recover is one pass. With full, NATS may have lost writes, or be another than the others see.
+func (b *Bridge) recover(ctx context.Context, full bool) error {
+	if full {
+		if err := b.custody.Muster(ctx); err != nil {
+			b.contact.poke.send()
+			return err
+		}
+	}
+	if err := b.reconcile(ctx, full); err != nil {
+		return err
+	}
+	return b.custody.Players.Settle(ctx)
+}
+
 // reconcile replays the vault, then frees the locks that the game does not use.
 // With full, it also checks that the game's sessions still hold theirs.
 func (b *Bridge) reconcile(ctx context.Context, full bool) error {
@@ -49,7 +63,7 @@ func (b *Bridge) reconcile(ctx context.Context, full bool) error {
 	if err := each(ctx, b.vault.Players(), func(player string) error { return b.replay(ctx, player) }); err != nil {
 		replayErr = fmt.Errorf("cannot replay the vault: %w", err)
 		// No heartbeat notices that this bucket is gone. If this fails too, the next pass says so.
-		_ = b.cluster.EnsureBackups(ctx)
+		_ = b.cluster.EnsureOthers(ctx)
 	}
 	// A write that has just succeeded has shown that its session holds the lock.
 	open := b.sessions.pick(func(_ Login, s *state) bool {
@@ -69,6 +83,8 @@ func (b *Bridge) reconcile(ctx context.Context, full bool) error {
 }
 
 func (b *Bridge) replay(ctx context.Context, player string) error {
+	ctx, done := b.budget.Open(ctx)
+	defer done()
 	kept := &aside{replay: true}
 	return b.vault.Drain(player, func(e vault.Entry) error {
 		login := Login{e.Player, e.Session}
@@ -107,7 +123,7 @@ func (b *Bridge) settleLoss(ctx context.Context, player string) error {
 
 // acceptLoss gives up a damaged vault file. The world's files may now be the only copy of its save.
 func (b *Bridge) acceptLoss(player string) error {
-	if err := b.folder.ForgetKnown(player, codec.NBT, codec.Stats, codec.Advancements); err != nil {
+	if err := b.forgetFiles(player); err != nil {
 		return err
 	}
 	return b.vault.Settle(player)
@@ -126,7 +142,7 @@ func (b *Bridge) keepSwept(ctx context.Context) {
 			err = b.findLocks(ctx)
 			lost = err != nil
 		}
-		if err = errors.Join(err, b.cluster.Players.Sweep(ctx)); err != nil && ctx.Err() == nil {
+		if err = errors.Join(err, b.cluster.Players.Sweep(ctx), b.custody.Sweep(ctx)); err != nil && ctx.Err() == nil {
 			b.log.Debug("a chore failed and will be tried again", "reason", err)
 		}
 		signal(nil).wait(ctx, time.Second)
@@ -136,7 +152,7 @@ func (b *Bridge) keepSwept(ctx context.Context) {
 // findLocks scans the bucket for the locks that the journal lost.
 func (b *Bridge) findLocks(ctx context.Context) error {
 	held, err := b.cluster.Players.Find(ctx, func(s lock.Summary) bool {
-		return s.Holder != nil && s.Holder.Server == b.cfg.Server && s.Holder.Folder == b.folder.ID
+		return s.Holder != nil && s.Holder.Server == b.cfg.Server && s.Holder.Folder == b.folder.ID()
 	})
 	if err != nil {
 		return err

@@ -78,6 +78,8 @@ func (b *Bridge) write(ctx context.Context, req SaveRequest, leave bool) (Stored
 	} else {
 		defer b.pace.wait(ctx)()
 	}
+	ctx, done := b.budget.Open(ctx)
+	defer done()
 	e, err := b.prepare(ctx, &req, leave)
 	if err != nil {
 		return "", invalid(err)
@@ -138,7 +140,10 @@ func (b *Bridge) prepare(ctx context.Context, req *SaveRequest, leave bool) (vau
 	} else if !leave {
 		e.Files = b.stamp(req.Player, parts)
 	}
-	var err error
+	parts, err := b.makeRoom(ctx, parts)
+	if err != nil {
+		return e, err
+	}
 	if e.Changes, err = b.filter.Pack(parts, prior, b.cfg.MaxSnapshotBytes); err != nil {
 		return e, err
 	}
@@ -148,7 +153,7 @@ func (b *Bridge) prepare(ctx context.Context, req *SaveRequest, leave bool) (vau
 		maps.DeleteFunc(given, func(name string, _ *codec.Part) bool { return req.Snapshot[name] == nil })
 		e.Mark = ^given.Mark()
 	}
-	return e, prior.Takes(e.Changes, b.cfg.MaxSnapshotBytes)
+	return e, b.takes(prior, e.Changes)
 }
 
 func callOf(e vault.Entry) lock.Call { return lock.Call{Seq: e.Seq, Mark: e.Mark} }

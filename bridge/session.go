@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"sync"
 
+	"playerbridge/codec"
 	"playerbridge/internal/folder"
 	"playerbridge/lock"
 )
@@ -110,10 +111,23 @@ func (s *state) acknowledge(call lock.Call, leave bool) {
 	}
 }
 
+// maxCached is the largest snapshot, compressed, that a session keeps in memory. A larger one is read for each save.
+const maxCached = 4 << 20
+
+func compressed(snapshot codec.Snapshot) (size int) {
+	for _, part := range snapshot {
+		size += len(part.Zstd)
+	}
+	return size
+}
+
 // see takes in a record that was just read or written.
 func (s *state) see(id lock.Session, entry lock.Entry) {
 	if entry.HeldBy(id) && entry.Revision > s.entry.Revision && s.phase != over {
 		s.entry, s.interval = entry, cmp.Or(s.interval, entry.Interval)
+		if compressed(entry.Snapshot) > maxCached {
+			s.entry = lock.Entry{}
+		}
 		if entry.Holder.Seq > s.last.Seq {
 			s.last = entry.Holder.Call
 		}

@@ -35,6 +35,9 @@ func (b *Bridge) settle(ctx context.Context, s *session, why string) error {
 			return r, lock.ErrFenced
 		case before.phase == live, b.vault.Lost(s.Player) && now.given:
 			return r, errKeep
+		case r.Holder.Folder != b.folder.ID():
+			// This folder is a copy, and the original's vault may have later saves.
+			return r, errKeep
 		case before.phase == joining:
 			return r.Abandon(s.id)
 		}
@@ -47,7 +50,7 @@ func (b *Bridge) settle(ctx context.Context, s *session, why string) error {
 		return r.Evict(s.id)
 	})
 	if errors.Is(err, codec.ErrUnreadable) {
-		why = explain(err).Message
+		why = forPlayer(err).Message
 	} else if err != nil && !errors.Is(err, lock.ErrFenced) && !errors.Is(err, errKeep) {
 		return err
 	}
@@ -93,7 +96,7 @@ func (b *Bridge) recognise(ctx context.Context, login Login, keep bool) (*sessio
 	entry, err := b.cluster.Players.Get(ctx, login.Player)
 	held := entry.HeldBy(stranger.id)
 	// The game can have a session that is not in the journal only if that lost lines, or is a new one.
-	adopt := held && (!complete || entry.Holder.Folder != b.folder.ID)
+	adopt := held && (!complete || entry.Holder.Folder != b.folder.ID())
 	if adopt {
 		entry, err = b.cluster.Players.Update(ctx, login.Player, entry, func(r lock.Record) (lock.Record, error) {
 			if !r.HeldBy(stranger.id) {
@@ -113,7 +116,7 @@ func (b *Bridge) recognise(ctx context.Context, login Login, keep bool) (*sessio
 		return stranger, nil
 	}
 	// The game may have had the player, if the journal has lost lines or the vault a save.
-	played := held && entry.Holder.Folder == b.folder.ID && (b.forgetful || b.vault.Lost(login.Player))
+	played := held && entry.Holder.Folder == b.folder.ID() && (b.forgetful || b.vault.Lost(login.Player))
 	s, now := b.sessions.open(login, func(s *state) {
 		switch {
 		case s.phase != joining || s.tries > 0:

@@ -172,7 +172,7 @@ func (b *Bridge) takeOver(ctx context.Context, s *session, req JoinRequest, from
 // leaseLapsed kicks every player before another server may take their lock.
 // Their leaves are still accepted for a moment, since the lock may yet stay ours.
 func (b *Bridge) leaseLapsed(after time.Duration) {
-	why := fmt.Sprintf("this server has lost NATS, and takeoverAfterSeconds (%d) lets others take its players", int(after.Seconds()))
+	const why = "this server has lost contact with the others; join again in a moment"
 	kicked := map[Login]bool{}
 	b.sessions.pick(func(login Login, s *state) bool {
 		if s.phase == live && s.requests[kickEvent] == "" {
@@ -184,7 +184,8 @@ func (b *Bridge) leaseLapsed(after time.Duration) {
 		return
 	}
 	b.metrics.kicks.Add(float64(len(kicked)))
-	b.log.Warn("kicking all players", "sessions", len(kicked), "reason", why)
+	b.log.Warn("kicking all players", "sessions", len(kicked),
+		"reason", fmt.Sprintf("this server has lost NATS, and takeoverAfterSeconds (%d) lets others take its players", int(after.Seconds())))
 	b.spawn(func(ctx context.Context) {
 		on := signal(nil).wait(ctx, kickGrace)
 		// No lock can be freed while NATS is away, so until then a late leave need not be refused.

@@ -16,7 +16,7 @@ func (b *Bridge) checkVersion(snapshot codec.Snapshot, game int32) error {
 	switch {
 	case game == 0:
 	case stored.Version > max(game, 0):
-		return refuse(NewerData, "the player's data is from a newer version of the game (data version %d) than this server's (%d); join a newer server, or ask an admin",
+		return refuse(NewerData, "the player's data is from a newer version of the game (data version %d) than this server's (%d); join a newer server",
 			stored.Version, max(game, 0))
 	case stored.Version < game:
 		if keys := stored.Stranded(b.filter.Keys); len(keys) > 0 {
@@ -38,11 +38,12 @@ func (b *Bridge) pinOldVersion(ctx context.Context, player string, before, after
 }
 
 func (b *Bridge) pin(ctx context.Context, player, reason string, snapshot codec.Snapshot) error {
-	return b.keep(ctx, player, backup.Info{Reason: reason, Pinned: true}, snapshot)
+	_, err := b.keep(ctx, player, backup.Info{Reason: reason, Pinned: true}, snapshot)
+	return err
 }
 
 // keep makes a backup, once for each reason and content.
-func (b *Bridge) keep(ctx context.Context, player string, info backup.Info, snapshot codec.Snapshot) error {
+func (b *Bridge) keep(ctx context.Context, player string, info backup.Info, snapshot codec.Snapshot) (backup.Info, error) {
 	content := codec.Changes{}
 	for name, part := range snapshot {
 		content[name] = &part
@@ -53,5 +54,5 @@ func (b *Bridge) keep(ctx context.Context, player string, info backup.Info, snap
 		b.metrics.backups.WithLabelValues(info.Reason).Inc()
 		b.log.Info("made a backup", "player", player, "reason", info.Reason, "revision", info.Revision, "pinned", info.Pinned)
 	}
-	return err
+	return info, err
 }

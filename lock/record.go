@@ -8,6 +8,7 @@ import (
 	"fmt"
 
 	"playerbridge/codec"
+	"playerbridge/internal/evidence"
 )
 
 // maxEnded is how many ended sessions a record remembers, to recognise repeated calls.
@@ -26,6 +27,8 @@ type Record struct {
 	// Interval is when the last periodic backup was made, in Unix milliseconds.
 	// It is here so that the period follows a player from server to server.
 	Interval int64 `cbor:"6,keyasint,omitempty"`
+	// Lineage is kept by the Store. No rule reads it.
+	Lineage evidence.Lineage `cbor:"7,keyasint,omitzero"`
 }
 
 // Session is one login on one server.

@@ -8,8 +8,10 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"playerbridge/codec"
+	"playerbridge/internal/evidence"
 	"playerbridge/internal/kv"
 	"playerbridge/internal/names"
+	"playerbridge/internal/witness"
 )
 
 // Replace evicts any holder and sets the snapshot. The edit, a random id, is
@@ -27,15 +29,11 @@ func (r Record) Replace(edit string, snapshot codec.Snapshot) (Record, error) {
 	return r.end(true), nil
 }
 
-// Inspect is Get for an admin. With codec.ErrUnreadable, the entry has no
-// snapshot, and has the name and holder if the summary still shows them.
+// Inspect is Get for an admin. With codec.ErrUnreadable, the entry has the name and holder
+// if the summary still shows them, and a snapshot only if that is whole and out of date.
 func (s *Store) Inspect(ctx context.Context, player string) (Entry, error) {
-	entry, damage := s.salvage(ctx, player)
-	if !errors.Is(damage, codec.ErrUnreadable) {
-		return entry, damage
-	}
-	if entry.Snapshot = nil; entry.blob.ID != "" {
-		// Only the chunks are damaged.
+	entry, damage := s.read(ctx, player, true)
+	if !errors.Is(damage, codec.ErrUnreadable) || entry.opened() {
 		return entry, damage
 	}
 	err := s.bucket.Scan(ctx, key(player), func(_ string, header nats.Header) {
@@ -49,6 +47,11 @@ func (s *Store) Inspect(ctx context.Context, player string) (Entry, error) {
 		return Entry{}, err
 	}
 	return entry, damage
+}
+
+// opened reports whether the record itself was read, whatever became of its chunks.
+func (e Entry) opened() bool {
+	return e.blob.ID != "" || e.read != nil && e.read.Verdict == evidence.Behind
 }
 
 // Evict ends a session at its last save, or returns ErrFenced. A damaged record
@@ -79,17 +82,21 @@ func (s *Store) Evict(ctx context.Context, player string, session Session) error
 // writeDamaged is Write that keeps the damaged chunks or bytes, lest the player pass for a new one.
 func (s *Store) writeDamaged(ctx context.Context, player string, from Entry, next Record) error {
 	data := Entry{Record: next, blob: from.blob}.Value()
-	if from.blob.ID == "" {
-		value, err := s.bucket.Get(ctx, key(player))
+	if !from.opened() {
+		value, err := s.bucket.GetLarge(ctx, key(player))
 		if err != nil {
 			return err
+		}
+		if value.Data == nil {
+			// Only another replica has shown the holder. Writing would delete its copy.
+			return ErrFenced
 		}
 		if data = value.Data; value.Revision != from.Revision {
 			return kv.ErrConflict
 		}
 	}
 	next.Snapshot = codec.Snapshot{}
-	_, err := s.bucket.Update(ctx, key(player), from.Revision, data, summarise(next))
+	_, err := s.bucket.Update(ctx, key(player), from.Revision, data, summarise(Entry{Record: next, blob: from.blob}))
 	return err
 }
 
@@ -103,4 +110,26 @@ func (s *Store) Delete(ctx context.Context, player string, from Entry) error {
 	// The marker that this leaves keeps the key's revision from going back.
 	_, err := s.bucket.Update(ctx, key(player), from.Revision, nil, nil)
 	return err
+}
+
+// Drop removes a record and its chunks, unless it has changed since from. That is all that a full NATS
+// allows. It leaves no marker, so the player counts as lost until they are written again.
+func (s *Store) Drop(ctx context.Context, player string, from Entry) error {
+	if err := s.bucket.PurgeUpTo(ctx, key(player), from.Revision); err != nil {
+		return err
+	}
+	if value, err := s.bucket.GetLarge(ctx, key(player)); err != nil || value.Revision != 0 {
+		return err
+	}
+	return s.bucket.Collect(ctx, names.Token(player), from.Revision)
+}
+
+// Outran records that a save of session could not be applied, because of a refusal
+// from this store, and is in backup kept. The player then waits for an admin.
+func (s *Store) Outran(ctx context.Context, player string, refusal error, session Session, seq, kept uint64) error {
+	refused, ok := errors.AsType[*witness.Refusal](refusal)
+	if !ok {
+		return nil
+	}
+	return s.witness.Outran(ctx, key(player), refused.Finding, session.save(seq), kept)
 }

@@ -26,10 +26,12 @@ type Summary struct {
 	Holder *Holder `cbor:"2,keyasint,omitempty"`
 	// Stored is true if the player has a snapshot, readable or not.
 	Stored bool `cbor:"3,keyasint,omitempty"`
+	// Fragile is true if only reading the snapshot shows that it is whole: it is in chunks, or the summary is damaged.
+	Fragile bool `cbor:"4,keyasint,omitempty"`
 }
 
-func summarise(r Record) nats.Header {
-	frame := codec.Seal(summaryKind, Summary{Name: r.Name, Holder: r.Holder, Stored: r.Snapshot != nil})
+func summarise(r Entry) nats.Header {
+	frame := codec.Seal(summaryKind, Summary{Name: r.Name, Holder: r.Holder, Stored: r.Snapshot != nil, Fragile: r.blob.ID != ""})
 	return nats.Header{summaryHeader: {base64.RawStdEncoding.EncodeToString(frame)}}
 }
 
@@ -64,7 +66,7 @@ func (s *Store) scan(ctx context.Context, deleted func(player string), visit fun
 		var summary Summary
 		frame, err := base64.RawStdEncoding.DecodeString(header.Get(summaryHeader))
 		if err != nil || codec.Open(summaryKind, frame, &summary) != nil {
-			summary = Summary{Stored: true}
+			summary = Summary{Stored: true, Fragile: true}
 		}
 		summary.Player = player
 		visit(summary)

@@ -3,12 +3,13 @@ package lock
 import (
 	"context"
 	"errors"
-	"fmt"
 	"sync/atomic"
 
 	"playerbridge/codec"
+	"playerbridge/internal/evidence"
 	"playerbridge/internal/kv"
 	"playerbridge/internal/names"
+	"playerbridge/internal/witness"
 )
 
 const (
@@ -19,8 +20,9 @@ const (
 
 // Store keeps records in a bucket.
 type Store struct {
-	bucket *kv.Bucket
-	newest atomic.Uint64
+	bucket  *kv.Bucket
+	witness *witness.Witness
+	newest  atomic.Uint64
 }
 
 // Entry is a record at one revision.
@@ -29,6 +31,8 @@ type Entry struct {
 	Revision uint64
 	// blob holds the snapshot when it does not fit in the value.
 	blob kv.Blob
+	// read says that the entry was judged, and what the next write owes for that.
+	read *witness.Reading
 }
 
 // stored is the value's form.
@@ -43,76 +47,26 @@ type Rule func(Record) (Record, error)
 // NewStore keeps records in bucket.
 func NewStore(bucket *kv.Bucket) *Store { return &Store{bucket: bucket} }
 
+// Witnessed returns a store of the same bucket that refuses a record which is lost, or older
+// than a server has seen, with codec.ErrUnreadable. A Write over such a one is an admin's choice.
+func (s *Store) Witnessed(w *witness.Witness) *Store { return &Store{bucket: s.bucket, witness: w} }
+
 // Newest is the highest revision that this store has written, or been handed.
 func (s *Store) Newest() uint64 { return s.newest.Load() }
 
 // ResetNewest makes Newest start again, for a bucket that was replaced.
 func (s *Store) ResetNewest() { s.newest.Store(0) }
 
-// Peek reads a record quickly, perhaps out of date: only an Update on it proves it current.
-func (s *Store) Peek(ctx context.Context, player string) (Entry, error) {
-	value, err := s.bucket.Peek(ctx, key(player))
-	if err != nil {
-		return Entry{}, err
-	}
-	if entry, err := s.decode(ctx, player, value); err == nil {
-		return entry, nil
-	}
-	return s.Get(ctx, player)
-}
-
-// Get reads a record from the leader. With codec.ErrUnreadable, the entry has only its revision.
-func (s *Store) Get(ctx context.Context, player string) (Entry, error) {
-	entry, err := s.salvage(ctx, player)
-	if err != nil {
-		// A holder without the snapshot would pass for a player who has nothing.
-		return Entry{Revision: entry.Revision}, err
-	}
-	return entry, nil
-}
-
-// salvage is Get, but returns what it could read of a damaged record.
-func (s *Store) salvage(ctx context.Context, player string) (Entry, error) {
-	for failedAt := uint64(0); ; {
-		value, err := s.bucket.Get(ctx, key(player))
-		if err != nil {
-			return Entry{}, err
-		}
-		entry, err := s.decode(ctx, player, value)
-		if !errors.Is(err, kv.ErrNoChunk) {
-			return entry, err
-		}
-		// Chunks go when a newer record replaces theirs, so look again.
-		if value.Revision == failedAt {
-			return entry, fmt.Errorf("%w: %w", codec.ErrUnreadable, err)
-		}
-		failedAt = value.Revision
-	}
-}
-
-func (s *Store) decode(ctx context.Context, player string, value kv.Value) (Entry, error) {
-	if value.Data == nil {
-		return Entry{Revision: value.Revision}, nil
-	}
-	var st stored
-	if err := codec.Open(recordKind, value.Data, &st); err != nil {
-		return Entry{Revision: value.Revision}, err
-	}
-	entry := Entry{Record: st.Record, Revision: value.Revision, blob: st.Blob}
-	if st.Blob.ID == "" {
-		return entry, nil
-	}
-	data, err := s.bucket.GetBlob(ctx, names.Token(player), st.Blob)
-	if err == nil {
-		err = codec.Open(snapshotKind, data, &entry.Snapshot)
-	}
-	return entry, err
-}
-
 // Update applies a rule with a conditional write, starting from an entry that
 // was read or written earlier; the zero Entry will do. A refusal is returned
 // with the leader's record. After any other error the write may still land.
 func (s *Store) Update(ctx context.Context, player string, from Entry, rule Rule) (Entry, error) {
+	if from.Revision == 0 && from.read == nil && s.witness != nil {
+		var err error
+		if from, err = s.Peek(ctx, player); err != nil {
+			return from, err
+		}
+	}
 	for try := 0; ; try++ {
 		next, err := rule(from.Record)
 		if err != nil && try > 0 {
@@ -137,7 +91,7 @@ func (s *Store) Update(ctx context.Context, player string, from Entry, rule Rule
 // refusal by writing the record again unchanged, which shows that no deposed
 // leader served the read, and stops any earlier write that is still on its way.
 func (s *Store) Prove(ctx context.Context, player string, from Entry, rule Rule) (Entry, error) {
-	if from.Revision == 0 {
+	if from.Revision == 0 && s.witness == nil {
 		var err error
 		if from, err = s.Peek(ctx, player); err != nil {
 			return from, err
@@ -159,6 +113,31 @@ func (s *Store) Prove(ctx context.Context, player string, from Entry, rule Rule)
 
 // Write is one conditional write of next over from. It returns kv.ErrConflict if from is not current.
 func (s *Store) Write(ctx context.Context, player string, from Entry, next Record) (Entry, error) {
+	chosen := from.read != nil && from.read.Refused() && s.witness != nil
+	switch next.Lineage = from.Lineage; {
+	case chosen:
+		next.Lineage = evidence.Chosen(from.read.Choice, next.Epoch)
+	case s.witness != nil && s.witness.Server != nil:
+		stamp := s.witness.Server.Stamp()
+		stamp.Epoch = next.Epoch
+		next.Lineage = from.Lineage.After(from.Epoch, stamp)
+	}
+	entry, err := s.write(ctx, player, from, next)
+	// The mark comes second: one without a record would be taken for a loss.
+	switch {
+	case err != nil:
+	case chosen:
+		err = s.witness.Choose(ctx, key(player), entry.found().Position(true))
+	case from.Revision == 0, from.read != nil && from.read.Unmarked:
+		err = s.witness.Mark(ctx, key(player), next.Lineage.Choice)
+	}
+	if err != nil {
+		return Entry{}, err
+	}
+	return entry, nil
+}
+
+func (s *Store) write(ctx context.Context, player string, from Entry, next Record) (Entry, error) {
 	owner := names.Token(player)
 	entry := Entry{Record: next}
 	var err error
@@ -170,11 +149,12 @@ func (s *Store) Write(ctx context.Context, player string, from Entry, next Recor
 			return Entry{}, err
 		}
 	}
-	entry.Revision, err = s.bucket.Update(ctx, key(player), from.Revision, entry.Value(), summarise(next))
+	entry.Revision, err = s.bucket.Update(ctx, key(player), from.Revision, entry.Value(), summarise(entry))
 	if err != nil {
 		return Entry{}, err
 	}
 	s.note(entry.Revision)
+	s.saw(player, entry)
 	if entry.blob != from.blob {
 		// The write stands whatever happens here, and a Sweep finds what this misses.
 		_ = s.bucket.Collect(ctx, owner, entry.Revision, entry.blob)
@@ -191,7 +171,17 @@ func (s *Store) note(revision uint64) {
 // Decode reads what Entry.Value made, with its chunks.
 func (s *Store) Decode(ctx context.Context, player string, value []byte, revision uint64) (Entry, error) {
 	s.note(revision)
-	return s.decode(ctx, player, kv.Value{Data: value, Revision: revision})
+	entry, err := s.decode(ctx, player, kv.Value{Data: value, Revision: revision})
+	if err == nil {
+		s.saw(player, entry)
+	}
+	return entry, err
+}
+
+func (s *Store) saw(player string, entry Entry) {
+	if w := s.witness; w != nil && w.Server != nil && entry.Epoch > 0 {
+		w.Saw(key(player), entry.found().Position(entry.Holder != nil && entry.Holder.Server == w.Server.Name))
+	}
 }
 
 // Value is the entry as it is stored, which fits in one message.

@@ -2,6 +2,7 @@ package lock
 
 import (
 	"context"
+	"errors"
 
 	"playerbridge/codec"
 	"playerbridge/internal/names"
@@ -18,7 +19,7 @@ func (s *Store) Sweep(ctx context.Context) error {
 		if !ok {
 			continue
 		}
-		value, err := s.bucket.Get(ctx, key(player))
+		value, err := s.bucket.GetLarge(ctx, key(player))
 		if err != nil {
 			return err
 		}
@@ -28,6 +29,10 @@ func (s *Store) Sweep(ctx context.Context) error {
 			continue
 		}
 		if len(blobs[owner]) == 1 && blobs[owner][0].ID == st.Blob.ID {
+			continue
+		}
+		// The later state that a refused record lacks may be in them, or come back with another replica.
+		if _, err := s.Get(ctx, player); errors.Is(err, codec.ErrUnreadable) && s.witness != nil {
 			continue
 		}
 		if err := s.bucket.Collect(ctx, owner, value.Revision, st.Blob); err != nil {

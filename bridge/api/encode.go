@@ -79,7 +79,13 @@ func (a joinAnswer) cbor(c *call) []byte {
 
 // json is written by hand, because the library would reformat the parts.
 func (a joinAnswer) json() []byte {
-	out := appendString([]byte(`{"session":`), a.Session)
+	size := 4 << 10
+	for name, part := range a.Snapshot {
+		if size += len(name) + len(part) + 16; name == codec.NBT {
+			size += len(part) / 3
+		}
+	}
+	out := appendString(append(make([]byte, 0, size), `{"session":`...), a.Session)
 	out = strconv.AppendUint(append(out, `,"revision":`...), a.Revision, 10)
 	if a.Filter != nil {
 		text, _ := json.Marshal(a.Filter)

@@ -36,7 +36,11 @@ func (s *server) join(c *call) error {
 	if err := s.decode(c, &body, smallBody, ""); err != nil {
 		return err
 	}
-	joined, err := s.bridge.Join(c.r.Context(), bridge.JoinRequest{
+	// The snapshot's memory is in use until the answer is sent.
+	_, memory := s.bridge.Inside()
+	ctx, done := memory.Open(c.r.Context())
+	defer done()
+	joined, err := s.bridge.Join(ctx, bridge.JoinRequest{
 		Login: bridge.Login{Player: c.id, Session: body.Session}, Name: body.Name, DataVersion: body.DataVersion,
 	})
 	if err != nil {

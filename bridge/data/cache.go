@@ -49,7 +49,10 @@ func (s *Store) loadCached(ctx context.Context, t *docType, id string) (document
 		if value, err = t.shelf.get(ctx, t.key(id)); err != nil {
 			return document{}, err
 		}
-		t.cache.fill(pending, value)
+		// Another replica may have it whole, and no change would say so.
+		if value.Damage == nil {
+			t.cache.fill(pending, value)
+		}
 	}
 	return t.open(id, value)
 }

@@ -27,6 +27,10 @@ type document struct {
 
 func (t *docType) open(id string, v kv.Value) (document, error) {
 	d := document{exists: v.Data != nil, revision: v.Revision, defaults: t.defaults}
+	if v.Damage != nil {
+		d.exists = true
+		return d, refuse(bridge.Unreadable, "%s: %v; set the whole document or delete it, or run `bridge store accept`", t.describe(id), v.Damage)
+	}
 	if !d.exists {
 		return d, nil
 	}

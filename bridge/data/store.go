@@ -48,6 +48,7 @@ func ForSidecar(b *bridge.Bridge, cfg config.Config, log *slog.Logger) *Store {
 	s := newStore(cfg, log)
 	s.server, s.line.cfg = cfg.Server, cfg
 	s.line.cfg.NATS.URL = cmp.Or(cfg.NATS.URL, b.EmbeddedURL())
+	s.line.keeper, _ = b.Inside()
 	b.ReportCaches(s.cacheCounts)
 	return s
 }

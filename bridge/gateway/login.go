@@ -97,8 +97,8 @@ func (g *Gateway) outlast(ctx context.Context, prior *visit) error {
 			return fmt.Errorf("the player is already on server %s", g.cfg.Server)
 		}
 		// Nobody is thrown off for a join that cannot succeed.
-		if err := g.bridge.Ready(); err != nil {
-			return err
+		if g.bridge.Ready() != nil {
+			return errors.New("this server is not ready to load the player; try again in a moment")
 		}
 		prior.release()
 	}

@@ -2,12 +2,14 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strconv"
 
 	"github.com/spf13/cobra"
 
 	"playerbridge/internal/admin"
+	"playerbridge/internal/kv"
 )
 
 // group is a command that only holds others.
@@ -69,7 +71,7 @@ func backupCommand() *cobra.Command {
 		pinCommand("pin", "Keep a backup from rotating away", "Pinned backup %d of %s.", true),
 		pinCommand("unpin", "Let a backup rotate away again", "Unpinned backup %d of %s; a later backup may push it out.", false),
 		revisionCommand("delete", "Delete a backup, pinned or not", deleteBackup),
-		restoreCommand(), confirmCommand())
+		pruneCommand(), restoreCommand(), confirmCommand())
 }
 
 func pushCommand() *cobra.Command {
@@ -136,7 +138,9 @@ func pinCommand(verb, short, done string, pinned bool) *cobra.Command {
 
 func deleteBackup(ctx context.Context, a *admin.Admin, out console, player admin.Player, revision uint64) error {
 	info, err := a.DeleteBackup(ctx, player, revision)
-	if err != nil {
+	if errors.Is(err, kv.ErrFull) && info.Revision != 0 {
+		out.note("Warning: NATS is still full, so the backup stays listed until you delete it again; `bridge backup prune` makes more room.")
+	} else if err != nil {
 		return err
 	}
 	return out.result(info, func() { out.line("Deleted backup %d of %s.", revision, player) })

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -92,7 +93,8 @@ func (c console) confirm(format string, args ...any) error {
 		return nil
 	}
 	_, _ = fmt.Fprint(c.cmd.ErrOrStderr(), "Go on? [y/N] ")
-	answer, err := bufio.NewReader(c.cmd.InOrStdin()).ReadString('\n')
+	// One byte at a time, so that a second question gets its own answer.
+	answer, err := bufio.NewReader(byteReader{c.cmd.InOrStdin()}).ReadString('\n')
 	if answer = strings.ToLower(strings.TrimSpace(answer)); answer == "y" || answer == "yes" {
 		return nil
 	}
@@ -100,6 +102,21 @@ func (c console) confirm(format string, args ...any) error {
 		c.note("")
 	}
 	return errors.New("nothing was changed; answer y, or pass --yes")
+}
+
+type byteReader struct{ io.Reader }
+
+func (r byteReader) Read(p []byte) (int, error) { return r.Reader.Read(p[:min(len(p), 1)]) }
+
+// progress returns what reports how far long work has come, every few seconds.
+func (c console) progress(verb string, total int) func(done int) {
+	last := time.Now()
+	return func(done int) {
+		if time.Since(last) > 2*time.Second {
+			last = time.Now()
+			c.note("%s %d of %d…", verb, done, total)
+		}
+	}
 }
 
 // printable escapes what a terminal would act on, and keeps line breaks.

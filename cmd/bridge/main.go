@@ -37,7 +37,7 @@ func rootCommand() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
 	})
-	root.AddCommand(dataCommand(), serveCommand(), demoCommand(), statusCommand(), doctorCommand(), sessionsCommand(), backupCommand(), playerCommand(), importCommand(), exportCommand(), syncCommand(), handoffCommand(), versionCommand())
+	root.AddCommand(dataCommand(), serveCommand(), demoCommand(), statusCommand(), doctorCommand(), sessionsCommand(), backupCommand(), playerCommand(), storeCommand(), importCommand(), exportCommand(), syncCommand(), handoffCommand(), versionCommand())
 	finishBuiltins(root)
 	return root
 }

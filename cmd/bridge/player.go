@@ -100,7 +100,7 @@ func confirmOverwrite(ctx context.Context, a *admin.Admin, out console, player a
 	switch {
 	case err != nil:
 		return err
-	case state.Damage != nil:
+	case state.Lost():
 		return out.confirm("this replaces the record of %s, which cannot be backed up: %v.", state.Player, state.Damage)
 	}
 	return out.confirm("this replaces the saved data of %s, which is kept as a pinned backup.", state.Player)

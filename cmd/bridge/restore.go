@@ -38,7 +38,7 @@ func restore(ctx context.Context, a *admin.Admin, out console, player admin.Play
 		Expires    time.Time    `json:"expires"`
 		Changes    []changeView `json:"changes"`
 		*items.Diff
-	}{Player: player, Revision: revision, Unreadable: now.Damage != nil, Changes: viewChanges(now.Entry.Snapshot, b.Snapshot)}
+	}{Player: player, Revision: revision, Unreadable: now.Lost(), Changes: viewChanges(now.Entry.Snapshot, b.Snapshot)}
 	if now.Entry.Holder != nil {
 		plan.Server = now.Entry.Holder.Server
 	}

@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/term"
 
 	"playerbridge/internal/admin"
 	"playerbridge/internal/names"
@@ -68,12 +70,12 @@ func cleanCommand() *cobra.Command {
 		Short: "Free a player's lock, or all of a server's",
 		Long: `Frees locks at the last save that is in NATS. Later saves of those sessions,
 such as those in a stopped server's vault, become pinned conflict backups.
-If the server is running, this asks first, and its players are kicked.`,
+It asks first if the server is running, whose players are kicked, or on a terminal.`,
 		Example: "  bridge sessions clean Steve\n  bridge sessions clean --server survival-1 --yes",
 		Args:    takes(0, 1),
 	}
 	server := cmd.Flags().String("server", "", "free every lock of this server")
-	cmd.Flags().BoolP("yes", "y", false, "do not ask before kicking players")
+	cmd.Flags().BoolP("yes", "y", false, "do not ask")
 	cmd.RunE = action(func(ctx context.Context, a *admin.Admin, out console, args []string) error {
 		sessions, err := sessionsToClean(ctx, a, args, *server)
 		if err != nil {
@@ -85,6 +87,13 @@ If the server is running, this asks first, and its players are kicked.`,
 				who = sessions[0].String()
 			}
 			err := out.confirm("server %s is alive. This kicks %s, and sets aside what they did since their last save.", names.Show(sessions[i].Server), who)
+			if err != nil {
+				return err
+			}
+		} else if len(sessions) > 0 && term.IsTerminal(int(os.Stdin.Fd())) {
+			// Scripts have always run this without --yes.
+			err := out.confirm("server %s does not answer. This frees %s at the last save in NATS, and sets aside any later one in that server's vault.",
+				names.Show(sessions[0].Server), count(len(sessions), "player"))
 			if err != nil {
 				return err
 			}

@@ -28,19 +28,32 @@ type Admin struct {
 	cluster *cluster.Cluster
 }
 
-// Connect reaches a cluster that a sidecar has set up.
-func Connect(ctx context.Context, cfg config.Config) (*Admin, error) {
+// Dial reaches NATS, whether or not that has the cluster's buckets.
+func Dial(cfg config.Config) (*Admin, error) {
 	conn, err := broker.Dial(cfg, "bridge admin")
 	if err != nil {
 		return nil, err
 	}
-	a := &Admin{cfg: cfg, conn: conn, cluster: cluster.On(conn, cfg)}
+	return On(conn, cfg), nil
+}
+
+// On is Dial for a connection that exists.
+func On(conn *nats.Conn, cfg config.Config) *Admin {
+	return &Admin{cfg: cfg, conn: conn, cluster: cluster.On(conn, cfg)}
+}
+
+// Connect reaches a cluster that a sidecar has set up.
+func Connect(ctx context.Context, cfg config.Config) (*Admin, error) {
+	a, err := Dial(cfg)
+	if err != nil {
+		return nil, err
+	}
 	if _, err = a.cluster.PlayerBucket.Info(ctx); errors.Is(err, kv.ErrNoBucket) {
-		err = fmt.Errorf("this NATS has no bucket %s for cluster %q; check `cluster` and `nats.url`, or run `bridge serve` once to create it",
+		err = fmt.Errorf("this NATS has no bucket %s for cluster %q; check `cluster` and `nats.url`, or run `bridge serve` once to create it; if it was lost, `bridge doctor` has the remedy",
 			a.cluster.PlayerBucket.Name(), cfg.Cluster)
 	}
 	if err != nil {
-		conn.Close()
+		a.Close()
 		return nil, err
 	}
 	return a, nil

@@ -1,23 +1,21 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"playerbridge/backup"
 	"playerbridge/codec"
+	"playerbridge/internal/cluster"
 	"playerbridge/internal/kv"
 )
 
-func (a *Admin) backupBucket() *kv.Bucket {
-	buckets := a.cluster.Buckets()
-	return buckets[slices.IndexFunc(buckets, func(b *kv.Bucket) bool { return strings.HasSuffix(b.Name(), "-backups") })]
-}
+func (a *Admin) backupBucket() *kv.Bucket { return a.cluster.Bucket(cluster.Backups) }
 
 // Backups lists a player's backups, newest first.
 func (a *Admin) Backups(ctx context.Context, player Player) ([]backup.Info, error) {
@@ -25,7 +23,16 @@ func (a *Admin) Backups(ctx context.Context, player Player) ([]backup.Info, erro
 	if errors.Is(err, codec.ErrUnreadable) {
 		err = fmt.Errorf("the list of backups of %s: %w; `bridge backup push` rebuilds it", player, err)
 	}
-	return list, err
+	if len(list) > 0 || err != nil && !errors.Is(err, kv.ErrNoBucket) {
+		return list, err
+	}
+	// Its mark may have been lost along with the list.
+	sights, lookErr := a.Sights(ctx)
+	return list, cmp.Or(lookErr, sights[cluster.Backups].Err(), err)
+}
+
+func unpinned(list []backup.Info) int {
+	return len(slices.DeleteFunc(list, func(b backup.Info) bool { return b.Pinned }))
 }
 
 // Backup is one backup with its content.
@@ -101,8 +108,7 @@ func (a *Admin) Push(ctx context.Context, player Player, pinned bool) (Pushed, e
 		return pushed, err
 	}
 	// The sidecars may keep more than this configuration says, so a push never shortens the history.
-	history := len(slices.DeleteFunc(list, func(b backup.Info) bool { return b.Pinned }))
-	store := backup.NewStore(a.backupBucket(), max(a.cfg.BackupHistoryCount, history))
+	store := backup.NewStore(a.backupBucket(), max(a.cfg.BackupHistoryCount, unpinned(list))).Witnessed(a.cluster.Witness)
 	info := backup.Info{Reason: backup.Manual, Server: state.origin(), Time: time.Now(), Pinned: pinned}
 	pushed.Info, err = store.Add(ctx, player.ID, rand.Text(), info, snapshot)
 	return pushed, err

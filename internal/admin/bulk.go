@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 
-	"playerbridge/internal/broker"
-	"playerbridge/internal/cluster"
 	"playerbridge/internal/config"
 	"playerbridge/internal/kv"
 	"playerbridge/lock"
@@ -14,19 +12,17 @@ import (
 // SetUp is Connect for an import, which may be the first use of a NATS: it creates the buckets,
 // and reports whether they were missing. After a dryRun they still are, and every read fails.
 func SetUp(ctx context.Context, cfg config.Config, dryRun bool) (a *Admin, fresh bool, err error) {
-	conn, err := broker.Dial(cfg, "bridge admin")
-	if err != nil {
+	if a, err = Dial(cfg); err != nil {
 		return nil, false, err
 	}
-	a = &Admin{cfg: cfg, conn: conn, cluster: cluster.On(conn, cfg)}
 	if _, err = a.cluster.PlayerBucket.Info(ctx); errors.Is(err, kv.ErrNoBucket) {
 		fresh, err = true, nil
 	}
 	if err == nil && !dryRun {
-		_, err = a.cluster.Ensure(ctx)
+		_, err = a.cluster.Ensure(ctx, a.localReport())
 	}
 	if err != nil {
-		conn.Close()
+		a.Close()
 		return nil, false, err
 	}
 	return a, fresh, nil

@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -14,6 +15,14 @@ import (
 // last, so that the same command finishes a deletion that was cut short.
 func (a *Admin) Delete(ctx context.Context, player Player) error {
 	emptied, err := a.empty(ctx, player)
+	// A full NATS takes no write, so room is made first: the backups, and then the record itself.
+	for _, drop := range []func(context.Context, Player) error{a.dropBackups, a.dropRecord} {
+		if errors.Is(err, kv.ErrFull) {
+			if err = drop(ctx, player); err == nil {
+				emptied, err = a.empty(ctx, player)
+			}
+		}
+	}
 	if err != nil {
 		return err
 	}
@@ -27,6 +36,21 @@ func (a *Admin) Delete(ctx context.Context, player Player) error {
 		return fmt.Errorf("%s is only partly deleted; run this again: %w", player, err)
 	}
 	return nil
+}
+
+func (a *Admin) dropBackups(ctx context.Context, player Player) error {
+	if err := a.cluster.Backups.Purge(ctx, player.ID); !errors.Is(err, kv.ErrFull) {
+		return err
+	}
+	return nil
+}
+
+func (a *Admin) dropRecord(ctx context.Context, player Player) error {
+	state, err := a.State(ctx, player)
+	if err = cmp.Or(err, state.Offline()); err != nil {
+		return err
+	}
+	return a.cluster.Players.Drop(ctx, player.ID, state.Entry)
 }
 
 // empty takes the snapshot out of a record whose lock is free.

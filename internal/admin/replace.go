@@ -37,6 +37,8 @@ type Replacement struct {
 	Reason string
 	// Overwrite allows replacing a snapshot, even an unreadable one.
 	Overwrite bool
+	// OnlyRefused leaves a record alone that is not refused, and returns ErrWhole.
+	OnlyRefused bool
 	// Kick is what an online player is told. If it is empty, such a player is refused.
 	Kick string
 	// DryRun gives the same refusals and result, and writes nothing.
@@ -91,7 +93,7 @@ func (a *Admin) Replace(ctx context.Context, r Replacement) (Replaced, error) {
 		op.dropBackup(ctx, a)
 		return Replaced{}, err
 	}
-	done := Replaced{Player: op.over.Player, Backup: op.kept, Unreadable: op.over.Damage != nil}
+	done := Replaced{Player: op.over.Player, Backup: op.kept, Unreadable: op.over.Lost()}
 	done.HadData, done.Unchanged = op.over.Entry.Snapshot != nil || done.Unreadable, op.same
 	if holder := op.over.Entry.Holder; holder != nil && !r.DryRun {
 		done.Server, done.Kicked = holder.Server, a.notify(ctx, r.Player.ID, *holder, r.Kick, noticeWait)
@@ -139,6 +141,9 @@ func (op *replacing) prepare(ctx context.Context, a *Admin, now State) error {
 	if err := now.Offline(); err != nil && op.Kick == "" {
 		return OnlineError{err, now.Entry.Holder.Server}
 	}
+	if op.OnlyRefused && now.Damage == nil {
+		return ErrWhole
+	}
 	snapshot := now.Entry.Snapshot
 	if op.Edit != nil {
 		var err error
@@ -146,7 +151,7 @@ func (op *replacing) prepare(ctx context.Context, a *Admin, now State) error {
 			return err
 		}
 	}
-	if op.same = op.Kick == "" && snapshot != nil && snapshot.Equal(op.Snapshot); op.same {
+	if op.same = op.Kick == "" && now.Damage == nil && snapshot != nil && snapshot.Equal(op.Snapshot); op.same {
 		op.dropBackup(ctx, a)
 		op.over = now
 		return nil
@@ -157,7 +162,7 @@ func (op *replacing) prepare(ctx context.Context, a *Admin, now State) error {
 	if !snapshot.Equal(op.over.Entry.Snapshot) {
 		op.dropBackup(ctx, a)
 	}
-	if op.over = now; snapshot == nil || op.kept != 0 || op.DryRun {
+	if op.over = now; snapshot == nil || op.kept != 0 || op.DryRun || op.OnlyRefused && snapshot.Equal(op.Snapshot) {
 		return nil
 	}
 	info := backup.Info{Reason: op.Reason, Server: now.origin(), Time: time.Now(), Pinned: true}

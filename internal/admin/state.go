@@ -15,7 +15,7 @@ import (
 type State struct {
 	Player Player
 	Entry  lock.Entry
-	// Damage says why the snapshot cannot be read, if it cannot.
+	// Damage says why the record is refused, if it is. Entry then has a snapshot only if that is whole and out of date.
 	Damage error
 }
 
@@ -31,11 +31,14 @@ func (a *Admin) State(ctx context.Context, player Player) (State, error) {
 	return State{player, entry, nil}, err
 }
 
+// Lost reports whether there was a snapshot, and not even an older one can be read.
+func (s State) Lost() bool { return s.Damage != nil && s.Entry.Snapshot == nil }
+
 // Saved returns the last save, or an error if there is none to read.
 func (s State) Saved() (codec.Snapshot, error) {
 	switch {
 	case s.Damage != nil:
-		return nil, fmt.Errorf("the record of %s: %w; `bridge backup list` shows what can be restored", s.Player, s.Damage)
+		return nil, fmt.Errorf("the record of %s: %w; `bridge backup list` shows what can be restored, and `bridge store recover` restores the latest copy", s.Player, s.Damage)
 	case s.Entry.Snapshot == nil:
 		return nil, fmt.Errorf("%s has no saved data", s.Player)
 	}

@@ -32,6 +32,8 @@ const (
 	Waiting Op = "waiting"
 	// Capture asks it to have its game save the player now.
 	Capture Op = "capture"
+	// Survey asks it to look for its own writes in the bucket of the Kind in Reason. It is about no session.
+	Survey Op = "survey"
 )
 
 // Question is about one session of the sidecar that is asked.

@@ -4,8 +4,6 @@ package cluster
 
 import (
 	"context"
-	"crypto/rand"
-	"errors"
 
 	"github.com/nats-io/nats.go"
 
@@ -13,12 +11,9 @@ import (
 	"playerbridge/internal/config"
 	"playerbridge/internal/kv"
 	"playerbridge/internal/names"
+	"playerbridge/internal/witness"
 	"playerbridge/lock"
 )
-
-// idKey holds a random id in the players' bucket. A purge or a deletion takes
-// it along, and a backup of the stream keeps it.
-const idKey = "id"
 
 // Cluster is one cluster on one connection.
 type Cluster struct {
@@ -26,12 +21,15 @@ type Cluster struct {
 	Backups *backup.Store
 	// PlayerBucket is the bucket behind Players.
 	PlayerBucket *kv.Bucket
+	// Witness checks what Players and Backups read. It is an admin's, until a sidecar makes it its own.
+	Witness *witness.Witness
 
 	conn         *nats.Conn
 	subjects     string
 	replicas     int
 	backupBucket *kv.Bucket
 	serverBucket *kv.Bucket
+	dataBucket   *kv.Bucket
 }
 
 // On names cfg's cluster on conn, and contacts nobody.
@@ -41,52 +39,42 @@ func On(conn *nats.Conn, cfg config.Config) *Cluster {
 	c := &Cluster{
 		conn: conn, subjects: "bridge." + token + ".", replicas: cfg.NATS.Replicas,
 		PlayerBucket: bucket("players"), backupBucket: bucket("backups"), serverBucket: bucket("servers"),
+		dataBucket: bucket("data"), Witness: &witness.Witness{Marks: bucket("marks")},
 	}
-	c.Players = lock.NewStore(c.PlayerBucket)
-	c.Backups = backup.NewStore(c.backupBucket, cfg.BackupHistoryCount)
+	c.Players = lock.NewStore(c.PlayerBucket).Witnessed(c.Witness)
+	c.Backups = backup.NewStore(c.backupBucket, cfg.BackupHistoryCount).Witnessed(c.Witness)
 	return c
 }
 
-// Buckets lists the cluster's buckets.
+// Buckets lists the buckets that every cluster has.
 func (c *Cluster) Buckets() []*kv.Bucket {
-	return []*kv.Bucket{c.PlayerBucket, c.backupBucket, c.serverBucket}
+	return []*kv.Bucket{c.PlayerBucket, c.backupBucket, c.serverBucket, c.Witness.Marks}
 }
 
-// Ensure creates what is missing, and returns the id of the players' bucket.
-func (c *Cluster) Ensure(ctx context.Context) (string, error) {
+// Ensure is for a command that may be the first use of a NATS. It creates the buckets unless
+// a running sidecar knows of others, and returns the id of the players' bucket, or a *Distrust.
+func (c *Cluster) Ensure(ctx context.Context, own ...Report) (string, error) {
 	if err := c.PlayerBucket.CheckPayload(); err != nil {
 		return "", err
 	}
-	for _, bucket := range c.Buckets() {
+	reports, err := c.Roll(ctx)
+	if err != nil {
+		return "", err
+	}
+	sight, err := c.Trust(ctx, Players, Claims(append(reports, own...), Players))
+	if err != nil {
+		return "", err
+	}
+	return sight.ID, c.EnsureOthers(ctx)
+}
+
+// EnsureOthers creates the buckets beside the players' that are missing. That gives the
+// backups' no id, so one that was lost is still known to have been.
+func (c *Cluster) EnsureOthers(ctx context.Context) error {
+	for _, bucket := range c.Buckets()[1:] {
 		if err := bucket.Ensure(ctx, c.replicas); err != nil {
-			return "", err
+			return err
 		}
 	}
-	for try := 0; ; try++ {
-		value, err := c.PlayerBucket.Get(ctx, idKey)
-		if err != nil || len(value.Data) > 0 {
-			return string(value.Data), err
-		}
-		_, err = c.PlayerBucket.Update(ctx, idKey, value.Revision, []byte(rand.Text()), nil)
-		if errors.Is(err, kv.ErrConflict) {
-			err = kv.Backoff(ctx, try)
-		}
-		if err != nil {
-			return "", err
-		}
-	}
-}
-
-// EnsureBackups creates the backups' bucket if it is missing.
-func (c *Cluster) EnsureBackups(ctx context.Context) error {
-	return c.backupBucket.Ensure(ctx, c.replicas)
-}
-
-// BucketID returns the id of the players' bucket, or "" if it is gone or was purged.
-func (c *Cluster) BucketID(ctx context.Context) (string, error) {
-	value, err := c.PlayerBucket.Get(ctx, idKey)
-	if errors.Is(err, kv.ErrNoBucket) {
-		return "", nil
-	}
-	return string(value.Data), err
+	return nil
 }

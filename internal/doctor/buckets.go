@@ -2,18 +2,14 @@ package doctor
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"slices"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
 	"playerbridge/internal/cluster"
-	"playerbridge/internal/folder"
 	"playerbridge/internal/kv"
 	"playerbridge/internal/names"
 )
@@ -28,20 +24,18 @@ const (
 func (e *exam) buckets(ctx context.Context, c *cluster.Cluster, clustered bool) (nodes []string, whole bool) {
 	var missing []string
 	var streams []jetstream.StreamInfo
-	// Read first, the folder's revision cannot be ahead of a healthy bucket's.
-	known := e.knownBucket()
 	for _, bucket := range c.Buckets() {
 		info, err := bucket.Info(ctx)
 		if errors.Is(err, kv.ErrNoBucket) {
-			missing = append(missing, bucket.Name())
+			// A store of the first release has no marks until a sidecar of this one has run.
+			if bucket != c.Witness.Marks {
+				missing = append(missing, bucket.Name())
+			}
 			continue
 		}
 		if err != nil {
 			e.failed("buckets", fmt.Errorf("%s: %w", bucket.Name(), err))
 			return nil, false
-		}
-		if bucket == c.PlayerBucket && known.ID != "" {
-			e.sameBucket(ctx, c, known, info)
 		}
 		e.settings(bucket.Name(), info.Config)
 		e.limit("bucket "+bucket.Name(), info.State.Bytes, info.Config.MaxBytes, "lift the bucket's max_bytes")
@@ -56,36 +50,15 @@ func (e *exam) buckets(ctx context.Context, c *cluster.Cluster, clustered bool) 
 	switch message := "NATS lacks " + some(missing); {
 	case len(missing) == 0:
 		e.pass("buckets", "cluster %q has its %d buckets", e.cfg.Cluster, len(streams))
-	case len(streams) == 0 && known.ID == "":
+	case e.has("buckets") && len(streams) == 0:
+	case len(streams) == 0:
 		e.add("buckets", Warning, message, "run `bridge serve` once to create them; if it has run, check cluster and nats.url")
 	default:
-		e.add("buckets", Problem, message, "check cluster and nats.url, or restore the buckets as docs/deployment.md shows")
+		e.add("buckets", Problem, message, "check cluster and nats.url, or restore the buckets as docs/deployment.md shows; `bridge store accept` goes on without them")
 	}
 	e.replicas(streams, clustered)
 	slices.Sort(nodes)
 	return slices.Compact(nodes), len(missing) == 0
-}
-
-func (e *exam) bucketFile() string { return filepath.Join(e.cfg.DataDir, "bucket.json") }
-
-// knownBucket is what the data folder remembers, if anything. A running sidecar has the folder locked.
-func (e *exam) knownBucket() (known folder.Bucket) {
-	if data, err := os.ReadFile(e.bucketFile()); err == nil && json.Unmarshal(data, &known) != nil {
-		e.add("buckets", Problem, e.bucketFile()+" is damaged", "restore it, or delete it to go on without it")
-	}
-	return known
-}
-
-func (e *exam) sameBucket(ctx context.Context, c *cluster.Cluster, known folder.Bucket, info jetstream.StreamInfo) {
-	remedy := "check cluster and nats.url, or restore the bucket; to accept it as it is, delete " + e.bucketFile()
-	switch id, err := c.BucketID(ctx); {
-	case err != nil:
-		e.failed("buckets", err)
-	case id != known.ID:
-		e.add("buckets", Problem, "the players' bucket is not the one that this sidecar has used", remedy)
-	case info.State.LastSeq < known.Revision:
-		e.add("buckets", Problem, fmt.Sprintf("the players' bucket has gone back from revision %d to %d", known.Revision, info.State.LastSeq), remedy)
-	}
 }
 
 // settings finds a bucket that somebody made or changed so that it forgets.

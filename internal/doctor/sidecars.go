@@ -9,6 +9,7 @@ import (
 
 	"playerbridge/internal/admin"
 	"playerbridge/internal/cluster"
+	"playerbridge/internal/kv"
 	"playerbridge/internal/names"
 )
 
@@ -51,6 +52,9 @@ func (e *exam) sidecars(ctx context.Context) (ours bool) {
 func (e *exam) server(s admin.Server) {
 	name := "server " + names.Show(s.Server)
 	switch {
+	case s.Alive && strings.Contains(s.Reason, kv.ErrFull.Error()):
+		e.add("storage", Problem, "NATS is full, so "+name+" admits nobody, and its saves wait in its vault",
+			"`bridge backup prune` makes room, and the servers then recover by themselves; then give NATS more, or lower backupHistoryCount")
 	case s.Alive && !s.Ready:
 		e.add("servers", Problem, name+" is not ready: "+names.Show(s.Reason), "see \"When something fails\" in docs/operations.md")
 	case s.State == "stalled":

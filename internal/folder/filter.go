@@ -20,7 +20,7 @@ type usedFilter struct {
 func (f *Folder) UseFilter(filter codec.Filter, open bool) error {
 	path := filepath.Join(f.dir, "filter.json")
 	var last usedFilter
-	known, err := readJSON(path, &last, &last.Version)
+	known, err := f.read("filter.json", &last, &last.Version)
 	if err != nil {
 		return err
 	}

@@ -38,8 +38,8 @@ func (f *Folder) ForgetKnown(player string, parts ...string) error {
 	return nil
 }
 
-// forgetAllKnown drops all notes, durably.
-func (f *Folder) forgetAllKnown() error {
+// ForgetAllKnown drops all notes, durably.
+func (f *Folder) ForgetAllKnown() error {
 	if err := os.RemoveAll(f.knownDir()); err != nil {
 		return err
 	}

@@ -35,11 +35,16 @@ type Write struct {
 // Features is what a bucket from EnsureExtended can do on this server.
 type Features struct{ Batches, TTLs bool }
 
-// EnsureExtended is Ensure for a bucket with atomic batches and TTLs, as far as the server has them.
-func (b *Bucket) EnsureExtended(ctx context.Context, replicas int, storage jetstream.StorageType) (Features, error) {
+// serverHas reports whether the server is of release 2.since or later.
+func (b *Bucket) serverHas(since int) bool {
 	var major, minor int
 	_, _ = fmt.Sscanf(b.conn.ConnectedServerVersion(), "%d.%d", &major, &minor)
-	has := Features{Batches: major > 2 || minor >= 12, TTLs: major > 2 || minor >= 11}
+	return major > 2 || minor >= since
+}
+
+// EnsureExtended is Ensure for a bucket with atomic batches and TTLs, as far as the server has them.
+func (b *Bucket) EnsureExtended(ctx context.Context, replicas int, storage jetstream.StorageType) (Features, error) {
+	has := Features{Batches: b.serverHas(12), TTLs: b.serverHas(11)}
 	if err := b.ensure(ctx, replicas, storage); err != nil {
 		return has, err
 	}

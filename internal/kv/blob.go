@@ -15,6 +15,9 @@ import (
 // ErrNoChunk means that a blob was collected, or lost.
 var ErrNoChunk = errors.New("a chunk is missing")
 
+// maxPresized bounds what a stored count of chunks can make a reader allocate.
+const maxPresized = 64
+
 // Blob names immutable chunks under the keys c.<owner>.<id>.<n>. They count
 // only once a conditional write of the owner's key names them.
 //
@@ -33,7 +36,7 @@ func (b *Bucket) PutBlob(ctx context.Context, owner string, base uint64, data []
 		if err := b.Put(ctx, chunkKey(owner, blob.ID, strconv.Itoa(blob.Chunks)), chunk); err != nil {
 			if code(err) != 0 {
 				// NATS may be full. Nothing can name these, yet they are not garbage until the key moves on.
-				_ = b.Purge(ctx, chunkKey(owner, blob.ID, "*"))
+				_ = b.Drop(ctx, owner, blob)
 			}
 			return Blob{}, err
 		}
@@ -52,6 +55,9 @@ func (b *Bucket) GetBlob(ctx context.Context, owner string, blob Blob) ([]byte, 
 		}
 		if chunk.Data == nil {
 			return nil, fmt.Errorf("%w: %d of %d", ErrNoChunk, n+1, blob.Chunks)
+		}
+		if n == 0 && blob.Chunks <= maxPresized {
+			data = make([]byte, 0, len(chunk.Data)*blob.Chunks)
 		}
 		data = append(data, chunk.Data...)
 	}
@@ -98,11 +104,16 @@ func (b *Bucket) Collect(ctx context.Context, owner string, revision uint64, nam
 		if blob.base() >= revision || slices.ContainsFunc(named, func(n Blob) bool { return n.ID == blob.ID }) {
 			continue
 		}
-		if err := b.Purge(ctx, chunkKey(owner, blob.ID, "*")); err != nil {
+		if err := b.Drop(ctx, owner, blob); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// Drop removes a blob although its owner's key may name it, which is all that a full NATS allows.
+func (b *Bucket) Drop(ctx context.Context, owner string, blob Blob) error {
+	return b.Purge(ctx, chunkKey(owner, blob.ID, "*"))
 }
 
 func chunkKey(owner, id, n string) string { return "c." + owner + "." + id + "." + n }

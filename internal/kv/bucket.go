@@ -28,6 +28,8 @@ var (
 	ErrConflict = errors.New("the key was changed by someone else")
 	// ErrNoBucket means that the server says the bucket does not exist.
 	ErrNoBucket = errors.New("the bucket does not exist")
+	// ErrFull means that a write was refused for want of room. Only a purge still works.
+	ErrFull = errors.New("NATS is full")
 )
 
 // Bucket is one key-value bucket. Making one contacts nobody.
@@ -44,6 +46,8 @@ type Bucket struct {
 type Value struct {
 	Data     []byte
 	Revision uint64
+	// Damage, which no method here sets, says why Data is not to be used.
+	Damage error
 }
 
 // New names a bucket on conn.
@@ -56,30 +60,64 @@ func New(conn *nats.Conn, name string) *Bucket {
 // Name is the bucket's name as NATS tools show it.
 func (b *Bucket) Name() string { return b.name }
 
-// Room is how many bytes of bulk fit in one value.
-func (b *Bucket) Room() int {
-	payload := int(b.payload.Load())
-	if payload <= 0 || payload > stockPayload {
-		payload = stockPayload
+func (b *Bucket) maxPayload() int {
+	if payload := int(b.payload.Load()); payload > 0 && payload < stockPayload {
+		return payload
 	}
-	return max(payload-headroom, payload/2)
+	return stockPayload
 }
+
+// Capacity is how many bytes of bulk fit in one message.
+func (b *Bucket) Capacity() int { return max(b.maxPayload()-headroom, b.maxPayload()/2) }
+
+// Room is how many bytes of bulk a value is given. The leader answers a read in
+// base64, a third larger, and an answer over max_payload cuts a leaf node's link.
+func (b *Bucket) Room() int { return max(b.maxPayload()/4*3-headroom, b.maxPayload()/2) }
 
 // Peek reads a key from any replica. It is fast, and may be out of date.
 func (b *Bucket) Peek(ctx context.Context, key string) (Value, error) {
+	v, err := b.direct(ctx, key)
+	if err == nil && v.Revision == 0 {
+		// Not found, or trouble: only the leader can tell which.
+		return b.Get(ctx, key)
+	}
+	return v, err
+}
+
+// direct is the zero Value if the replica does not give the key.
+func (b *Bucket) direct(ctx context.Context, key string) (Value, error) {
 	reply, err := Request(ctx, b.conn, &nats.Msg{Subject: "$JS.API.DIRECT.GET." + b.stream + "." + b.prefix + key})
 	if errors.Is(err, nats.ErrNoResponders) {
-		return b.Get(ctx, key)
+		return Value{}, nil
 	}
 	if err != nil {
 		return Value{}, err
 	}
 	revision, err := strconv.ParseUint(reply.Header.Get(jetstream.SequenceHeader), 10, 64)
 	if err != nil {
-		// Not found, or trouble: only the leader can tell which.
-		return b.Get(ctx, key)
+		return Value{}, nil
 	}
 	return value(reply.Header, reply.Data, revision), nil
+}
+
+// GetLarge is Get for a key whose value may be over Room, as the first release wrote them.
+// It takes such a value from a replica, and only its revision from the leader.
+func (b *Bucket) GetLarge(ctx context.Context, key string) (Value, error) {
+	for try := 0; Backoff(ctx, try) == nil && try < 10; try++ {
+		v, err := b.direct(ctx, key)
+		if err != nil {
+			return Value{}, err
+		}
+		if len(v.Data) <= b.Room()+headroom/2 {
+			break
+		}
+		if revision, err := b.Revision(ctx, key); err != nil {
+			break
+		} else if revision == v.Revision {
+			return v, nil
+		}
+	}
+	return b.Get(ctx, key)
 }
 
 // Get reads a key from the leader.
@@ -164,7 +202,9 @@ func (b *Bucket) publish(ctx context.Context, key string, data []byte, header na
 	err = decode(reply, &ack)
 	switch c := code(err); {
 	case c == jetstream.JSErrCodeStreamWrongLastSequence, c == jetstream.JSErrCodeStreamWrongLastSequenceConstant:
-		return 0, ErrConflict
+		return 0, conflict{err}
+	case isFull(err):
+		return 0, fmt.Errorf("%w, and refused a write to bucket %s (%w); `bridge backup prune` makes room", ErrFull, b.name, err)
 	case err != nil:
 		return 0, fmt.Errorf("NATS refused a write to bucket %s: %w", b.name, err)
 	case ack.Seq == 0:
@@ -176,6 +216,11 @@ func (b *Bucket) publish(ctx context.Context, key string, data []byte, header na
 // Purge removes the keys that match a pattern, and leaves no marker behind.
 func (b *Bucket) Purge(ctx context.Context, pattern string) error {
 	return b.api(ctx, "PURGE", map[string]string{"filter": b.prefix + pattern}, &struct{}{})
+}
+
+// PurgeUpTo is Purge of one key, unless that is past revision.
+func (b *Bucket) PurgeUpTo(ctx context.Context, key string, revision uint64) error {
+	return b.api(ctx, "PURGE", map[string]any{"filter": b.prefix + key, "seq": revision + 1}, &struct{}{})
 }
 
 // api calls one of the stream's JetStream endpoints.

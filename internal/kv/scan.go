@@ -32,6 +32,19 @@ func (b *Bucket) Scan(ctx context.Context, pattern string, visit func(key string
 	})
 }
 
+// Revisions returns the revision of each key that matches a pattern and that NATS can read, deleted ones too.
+func (b *Bucket) Revisions(ctx context.Context, pattern string) (map[string]uint64, error) {
+	info, err := b.Info(ctx)
+	if err != nil {
+		return nil, err
+	}
+	revisions := map[string]uint64{}
+	return revisions, b.scan(ctx, pattern, 0, info.State.LastSeq, true, func(key string, _ nats.Header, v Value) error {
+		revisions[key] = v.Revision
+		return nil
+	})
+}
+
 // Read is Scan with values, for the keys written after a revision. until is one that the
 // bucket had when the caller began. An error from visit ends it.
 func (b *Bucket) Read(ctx context.Context, pattern string, after, until uint64, visit func(key string, v Value) error) error {

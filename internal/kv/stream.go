@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -56,6 +57,15 @@ func (b *Bucket) ensure(ctx context.Context, replicas int, storage jetstream.Sto
 		return fmt.Errorf("cannot set up bucket %s with nats.replicas %d: %w", b.name, replicas, err)
 	}
 	return nil
+}
+
+// Count is how many keys match a pattern, deleted ones too. NATS reads no message for it.
+func (b *Bucket) Count(ctx context.Context, pattern string) (int, error) {
+	var page struct {
+		Total int `json:"total"`
+	}
+	err := b.api(ctx, "INFO", map[string]any{"subjects_filter": b.prefix + pattern, "offset": math.MaxInt32}, &page)
+	return page.Total, err
 }
 
 // Keys lists the keys that match a pattern, deleted ones too, from the leader.
