@@ -3,6 +3,8 @@ package world
 import (
 	"io/fs"
 	"os"
+
+	"playerbridge/internal/disk"
 )
 
 // Look is what the file system says about a player's files. Unlike a Stamp it
@@ -11,8 +13,15 @@ type Look [len(parts)]fs.FileInfo
 
 // Look reads no file.
 func (w World) Look(player string) (look Look) {
+	w = w.settled(0)
 	for i, part := range parts {
-		look[i], _ = os.Stat(w.path(part, player, 0))
+		path := w.path(part, player, 0)
+		info, err := w.tree.Stat(path)
+		if disk.Refused(err) {
+			// The link itself shows that the player has something.
+			info, _ = w.tree.Lstat(path)
+		}
+		look[i] = info
 	}
 	return look
 }

@@ -1,8 +1,6 @@
 package world
 
 import (
-	"errors"
-	"os"
 	"path/filepath"
 	"regexp"
 	"strconv"
@@ -21,9 +19,9 @@ var (
 	escape    = regexp.MustCompile(`(?:\\u[[:xdigit:]]{4})+|\\\n[ \t\f]*|\\.`)
 )
 
-// levelName reads the world's name from a server folder, and reports whether dir is one.
-func levelName(dir string) (name string, isServer bool) {
-	data, err := os.ReadFile(filepath.Join(dir, "server.properties"))
+// levelName reads the world's name from a server folder.
+func (w World) levelName() (name string, err error) {
+	data, err := w.loadUpTo(filepath.Join(w.dir, "server.properties"), maxLevelBytes)
 	data, _, _ = transform.Bytes(unicode.BOMOverride(transform.Nop), data)
 	if !utf8.Valid(data) {
 		// So does the game.
@@ -33,7 +31,7 @@ func levelName(dir string) (name string, isServer bool) {
 	for _, match := range levelLine.FindAllStringSubmatch(text, -1) {
 		name = escape.ReplaceAllStringFunc(strings.TrimSpace(match[1]), unescape)
 	}
-	return name, !errors.Is(err, os.ErrNotExist)
+	return name, err
 }
 
 // unescape undoes one escape of a Java properties file, or a run of UTF-16 units.

@@ -8,11 +8,11 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
 	"time"
 
 	"playerbridge/codec"
 	"playerbridge/codec/nbt"
+	"playerbridge/internal/disk"
 )
 
 // retryInterval is the pause before a file that may be half written is read again.
@@ -32,6 +32,7 @@ type Files struct {
 
 // Stamp looks at the player's files without checking them: at those of the given parts, or at all if that is nil.
 func (w World) Stamp(player string, of codec.Parts) (stamp Stamp) {
+	w = w.settled(0)
 	for i, part := range parts {
 		if _, wanted := of[part]; !wanted && of != nil {
 			continue
@@ -45,14 +46,19 @@ func (w World) Stamp(player string, of codec.Parts) (stamp Stamp) {
 
 // Read reads the player's files once.
 func (w World) Read(player string) Files {
+	w = w.settled(0)
 	files := Files{Parts: codec.Parts{}, Damaged: map[string]error{}}
 	for i, part := range parts {
 		path := w.path(part, player, 0)
 		data, err := w.load(path)
 		if errors.Is(err, fs.ErrNotExist) {
 			// The game renames the file to this before it moves the new one in.
-			if _, err := os.Stat(path + "_old"); err == nil && part == codec.NBT {
+			switch _, err := w.tree.Stat(path + "_old"); {
+			case part != codec.NBT:
+			case err == nil:
 				files.Damaged[part] = fmt.Errorf("%s is missing beside its .dat_old", path)
+			case disk.Refused(err):
+				files.Damaged[part] = err
 			}
 			continue
 		}
@@ -60,10 +66,13 @@ func (w World) Read(player string) Files {
 			files.Stamp[i] = digest(data)
 			data, err = w.check(part, data)
 		}
-		if err != nil {
-			files.Damaged[part] = fmt.Errorf("%s: %w", path, err)
-		} else {
+		switch {
+		case err == nil:
 			files.Parts[part] = data
+		case disk.Refused(err):
+			files.Damaged[part] = err
+		default:
+			files.Damaged[part] = fmt.Errorf("%s: %w", path, err)
 		}
 	}
 	return files
@@ -71,7 +80,12 @@ func (w World) Read(player string) Files {
 
 // ReadFile reads and checks one file of a part, wherever it is. The nbt part is raw.
 func ReadFile(part, path string, limit int) ([]byte, error) {
-	w := World{limit: limit}
+	return ReadIn(disk.Tree{}, part, path, limit)
+}
+
+// ReadIn is ReadFile for a file of a tree.
+func ReadIn(tree disk.Tree, part, path string, limit int) ([]byte, error) {
+	w := World{tree: tree, limit: limit}
 	data, err := w.load(path)
 	if err != nil {
 		return nil, err
@@ -83,7 +97,7 @@ func ReadFile(part, path string, limit int) ([]byte, error) {
 func (w World) ReadWhole(ctx context.Context, player string) Files {
 	for {
 		files := w.Read(player)
-		if len(files.Damaged) == 0 {
+		if !files.mayMend() {
 			return files
 		}
 		select {
@@ -92,6 +106,16 @@ func (w World) ReadWhole(ctx context.Context, player string) Files {
 		case <-time.After(retryInterval):
 		}
 	}
+}
+
+// mayMend is false for a refused link, which no wait makes whole.
+func (f Files) mayMend() bool {
+	for _, damage := range f.Damaged {
+		if !disk.Refused(damage) {
+			return true
+		}
+	}
+	return false
 }
 
 // Since returns the whole files that differ from a stamp.
@@ -105,22 +129,17 @@ func (f Files) Since(stamp Stamp) codec.Parts {
 	return changed
 }
 
-func (w World) load(path string) ([]byte, error) {
-	// Opening a pipe would block.
-	info, err := os.Stat(path)
-	switch {
-	case err != nil:
-		return nil, err
-	case !info.Mode().IsRegular():
-		return nil, errors.New("it is not a regular file")
-	case info.Size() > int64(w.limit):
-		return nil, w.tooLarge()
-	}
-	file, err := os.Open(path)
+func (w World) load(path string) ([]byte, error) { return w.loadUpTo(path, w.limit) }
+
+func (w World) loadUpTo(path string, limit int) ([]byte, error) {
+	file, info, err := w.tree.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
+	if info.Size() > int64(limit) {
+		return nil, w.tooLarge()
+	}
 	data := make([]byte, info.Size())
 	n, err := io.ReadFull(file, data)
 	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {

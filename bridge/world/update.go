@@ -72,7 +72,11 @@ func (w World) Merge(player string, local Files, snapshot codec.Snapshot, filter
 
 func (u *Update) mergeNBT(part codec.Part, keys codec.Keys) ([]byte, error) {
 	if u.damaged[codec.NBT] != nil {
-		if data, err := u.world.load(u.world.path(codec.NBT, u.player, u.version) + "_old"); err == nil {
+		data, err := u.world.load(u.world.path(codec.NBT, u.player, u.version) + "_old")
+		if disk.Refused(err) {
+			return nil, err
+		}
+		if err == nil {
 			if old, err := u.world.check(codec.NBT, data); err == nil {
 				u.Local[codec.NBT] = old
 			}
@@ -82,7 +86,11 @@ func (u *Update) mergeNBT(part codec.Part, keys codec.Keys) ([]byte, error) {
 	base, missing := nbt.Parse(u.Local[codec.NBT])
 	merged, leftOut, err := part.Onto(base, keys)
 	if u.LeftOut = leftOut; missing != nil && !merged.Get("Pos").Exists() {
-		merged = merged.Merge(u.world.newcomer())
+		spawn, err := u.world.newcomer()
+		if err != nil {
+			return nil, err
+		}
+		merged = merged.Merge(spawn)
 	}
 	if synced := keys.Intersect(part.Keys); synced.Has("Health") && !synced.Has("HealF") {
 		merged = withoutStaleHealth(merged)
@@ -108,11 +116,12 @@ func (u Update) Write() error {
 		paths [len(parts)]string
 	)
 	// The first folder that is made would change how the layout is judged.
+	w := u.world.settled(u.version)
 	for i, name := range parts {
-		paths[i] = u.world.path(name, u.player, u.version)
+		paths[i] = w.path(name, u.player, u.version)
 	}
 	if len(u.Parts) > 0 {
-		if err := disk.MakeDirLike(filepath.Dir(paths[0])); err != nil {
+		if err := u.world.tree.MakeDirLike(filepath.Dir(paths[0])); err != nil {
 			return err
 		}
 	}
@@ -126,15 +135,11 @@ func (u Update) Write() error {
 }
 
 func (u Update) write(name, path string) error {
-	if err := disk.MakeDirLike(filepath.Dir(path)); err != nil {
+	if err := u.world.tree.MakeDirLike(filepath.Dir(path)); err != nil {
 		return err
 	}
 	if u.damaged[name] != nil {
-		old, err := u.world.load(path)
-		if err == nil && len(old) > 0 {
-			err = disk.Replace(fmt.Sprintf("%s.%016x.damaged", path, digest(old)), old)
-		}
-		if err != nil && !errors.Is(err, os.ErrNotExist) {
+		if err := u.keepDamaged(path); err != nil && !errors.Is(err, os.ErrNotExist) {
 			return fmt.Errorf("%s: %w", path, err)
 		}
 	}
@@ -142,7 +147,15 @@ func (u Update) write(name, path string) error {
 	if name == codec.NBT {
 		data = deflate(data)
 	}
-	return disk.Replace(path, data)
+	return u.world.tree.Replace(path, data)
+}
+
+func (u Update) keepDamaged(path string) error {
+	old, err := u.world.load(path)
+	if err != nil || len(old) == 0 {
+		return err
+	}
+	return u.world.tree.Copy(path, fmt.Sprintf("%s.%016x.damaged", path, digest(old)), u.world.limit)
 }
 
 func deflate(raw []byte) []byte {

@@ -3,11 +3,13 @@ package world
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 
 	"playerbridge/codec"
+	"playerbridge/internal/disk"
 	"playerbridge/internal/names"
 )
 
@@ -20,6 +22,8 @@ var parts = [...]string{codec.NBT, codec.Stats, codec.Advancements}
 // World is a world folder, as it was laid out when it was opened.
 type World struct {
 	dir string
+	// tree is the only way to the files.
+	tree disk.Tree
 	// limit bounds each file, uncompressed.
 	limit int
 	// layout, if set, is used whatever the folder shows.
@@ -46,6 +50,9 @@ func Open(path string, limit int) (World, error) {
 		return World{}, fmt.Errorf("cannot use the world folder: %w", err)
 	}
 	w := Locate(path, limit)
+	if err := w.Check(); err != nil {
+		return World{}, err
+	}
 	if !w.has() {
 		return World{}, fmt.Errorf("cannot use the world folder: server.properties names %s, which does not exist", w.dir)
 	}
@@ -54,25 +61,48 @@ func Open(path string, limit int) (World, error) {
 
 // Locate is Open for a world that may not exist yet.
 func Locate(path string, limit int) World {
-	w := World{dir: path, limit: limit}
+	w := World{dir: path, tree: disk.Tree{}.Within(path), limit: limit}
 	if w.has("level.dat") || w.has("playerdata") || w.has("players", "data") {
 		return w
 	}
-	name, isServer := levelName(path)
+	name, err := w.levelName()
+	if disk.Refused(err) {
+		// Any guess at the world's name could hide its players.
+		w.tree = disk.Closed(err)
+		return w
+	}
+	isServer := !errors.Is(err, os.ErrNotExist)
 	if inner := cmp.Or(name, "world"); filepath.IsAbs(inner) {
 		w.dir = inner
 	} else if isServer || w.has(inner) {
 		w.dir = filepath.Join(path, inner)
+	} else {
+		return w
 	}
+	w.tree = w.tree.Within(w.dir)
 	return w
 }
+
+// Check returns an error if a refused link hides the whole world, its version or all its players.
+func (w World) Check() error {
+	for _, name := range []string{"level.dat", "level.dat_old", string(w.Layout(0))} {
+		if err := w.tree.Refusal(filepath.Join(w.dir, name)); err != nil {
+			return fmt.Errorf("cannot use the world folder: %w", err)
+		}
+	}
+	return nil
+}
+
+// Tree reaches the world's files.
+func (w World) Tree() disk.Tree { return w.tree }
 
 // Dir is the world folder itself.
 func (w World) Dir() string { return w.dir }
 
+// has counts a refused link, so that what it hides is not looked for elsewhere.
 func (w World) has(path ...string) bool {
-	_, err := os.Stat(filepath.Join(w.dir, filepath.Join(path...)))
-	return err == nil
+	_, err := w.tree.Stat(filepath.Join(w.dir, filepath.Join(path...)))
+	return err == nil || disk.Refused(err)
 }
 
 // In returns the world held to one layout.
@@ -80,6 +110,9 @@ func (w World) In(layout Layout) World {
 	w.layout = layout
 	return w
 }
+
+// settled saves judging the layout anew for each file.
+func (w World) settled(version int32) World { return w.In(w.Layout(version)) }
 
 // Layout is the one that the world uses. For a world that has no players yet,
 // it goes by level.dat, or else by version.

@@ -1,12 +1,9 @@
 package transfer
 
 import (
-	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
 
-	"playerbridge/internal/disk"
 	"playerbridge/internal/names"
 )
 
@@ -21,29 +18,13 @@ func (x *Export) keep(paths []string) error {
 }
 
 func (x *Export) keepFile(path string) error {
-	info, err := os.Stat(path)
-	if err != nil {
-		return err
-	}
-	if !info.Mode().IsRegular() || info.Size() > int64(x.limit) {
-		return errors.New("it is not a regular file within maxSnapshotBytes")
-	}
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return err
-	}
 	name, err := filepath.Rel(x.root(), path)
 	if err != nil {
 		return err
 	}
 	kept := filepath.Join(x.Attic(), name)
-	if err := disk.MakeDirLike(filepath.Dir(kept)); err != nil {
+	if err := x.tree().MakeDirLike(filepath.Dir(kept)); err != nil {
 		return err
 	}
-	if err := disk.Replace(kept, data); err != nil {
-		return err
-	}
-	// Some file systems have no modes.
-	_ = os.Chmod(kept, info.Mode().Perm())
-	return nil
+	return x.tree().Copy(path, kept, x.limit)
 }

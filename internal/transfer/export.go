@@ -45,6 +45,9 @@ func OpenExport(cfg config.Config, dir string, layout Layout, options Options) (
 		return nil, err
 	}
 	x := &Export{Options: options, place: locate(dir, cfg.MaxSnapshotBytes), filter: cfg.Filter(), limit: cfg.MaxSnapshotBytes}
+	if err := x.world.Check(); err != nil {
+		return nil, err
+	}
 	if layout != "" && x.layout != "" && layout != x.layout {
 		x.Report.Warn(fmt.Errorf("%s uses %s, so its game may not read the files in %s", x.root(), x.layout, layout))
 	}
@@ -137,7 +140,7 @@ func (x *Export) makeFolder() error {
 	// A new world does not take after its parent, which may be open to all, as /tmp is.
 	err := os.MkdirAll(x.dir, 0o755)
 	if err == nil {
-		err = disk.MakeDirLike(x.Folder())
+		err = x.tree().MakeDirLike(x.Folder())
 	}
 	return err
 }
@@ -173,7 +176,7 @@ func (x *Export) move(state admin.State) Result {
 	}
 	var replaced []string
 	for _, s := range shelves {
-		if path := s.path(result.ID); c.next[s.part] != nil && exists(path) {
+		if path := s.path(result.ID); c.next[s.part] != nil && exists(x.tree(), path) {
 			replaced = append(replaced, path)
 		}
 	}
@@ -221,8 +224,12 @@ func (x *Export) planHytale(player string, snapshot codec.Snapshot) (change, err
 	path := x.shelves()[0].path(player)
 	data, err := snapshot[hytalePart].Bytes()
 	// A file that cannot be read differs, and is replaced only once a copy is kept.
-	if local, damage := world.ReadFile(hytalePart, path, x.limit); err != nil || damage == nil && bytes.Equal(local, data) {
+	local, damage := world.ReadIn(x.tree(), hytalePart, path, x.limit)
+	if disk.Refused(damage) {
+		return change{}, damage
+	}
+	if err != nil || damage == nil && bytes.Equal(local, data) {
 		return change{}, err
 	}
-	return change{next: codec.Parts{hytalePart: data}, write: func() error { return disk.Replace(path, data) }}, nil
+	return change{next: codec.Parts{hytalePart: data}, write: func() error { return x.tree().Replace(path, data) }}, nil
 }

@@ -36,7 +36,7 @@ func OpenImport(cfg config.Config, dir string, layout Layout, options Options) (
 	m.layout = cmp.Or(layout, m.layout, legacy)
 	shelves := slices.DeleteFunc(m.shelves(), func(s shelf) bool { return !m.filter.Syncs(s.part) })
 	var err error
-	if m.listing, err = list(shelves, m.Report.Warn); err != nil {
+	if m.listing, err = list(m.tree(), shelves, m.Report.Warn); err != nil {
 		return nil, err
 	}
 	if !m.listing.anyShelf() {
@@ -48,11 +48,11 @@ func OpenImport(cfg config.Config, dir string, layout Layout, options Options) (
 	if m.layout == hytale {
 		return m, nil
 	}
-	if layout == "" && exists(filepath.Join(m.root(), string(legacy))) && exists(filepath.Join(m.root(), string(modern))) {
+	if layout == "" && exists(m.tree(), filepath.Join(m.root(), string(legacy))) && exists(m.tree(), filepath.Join(m.root(), string(modern))) {
 		m.Report.Warn(fmt.Errorf("%s has both layouts, and only %s is read; --layout chooses", m.root(), m.layout))
 	}
 	cache := filepath.Join(dir, usercacheFile)
-	if abs, err := filepath.Abs(dir); err == nil && !m.isServer() && !exists(cache) {
+	if abs, err := filepath.Abs(dir); err == nil && !m.isServer() && !exists(m.named, cache) {
 		cache = filepath.Join(filepath.Dir(abs), usercacheFile)
 	}
 	if m.names, err = readNames(cache); err != nil {
@@ -91,9 +91,9 @@ func (m *Import) read(id uuid) (codec.Parts, Result) {
 	parts, result := codec.Parts{}, Result{Player: admin.Player{ID: id.String(), Name: m.names[id]}}
 	for i, s := range m.listing.shelves {
 		path := m.listing.path(shelved{i, id})
-		data, err := world.ReadFile(s.part, path, m.limit)
-		if errors.Is(err, fs.ErrNotExist) && !exists(path) {
-			if s.part != codec.NBT || !exists(path+"_old") {
+		data, err := world.ReadIn(m.listing.tree, s.part, path, m.limit)
+		if errors.Is(err, fs.ErrNotExist) && !exists(m.listing.tree, path) {
+			if s.part != codec.NBT || !exists(m.listing.tree, path+"_old") {
 				continue
 			}
 			err = errors.New("it is missing beside its .dat_old")

@@ -9,10 +9,13 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"playerbridge/internal/disk"
 )
 
 // A listing finds the players on some shelves, without holding their ids.
 type listing struct {
+	tree    disk.Tree
 	shelves []shelf
 	// odd has the names of the files whose UUID is not spelt as the game spells it.
 	odd map[shelved]string
@@ -24,16 +27,16 @@ type shelved struct {
 }
 
 // list warns of each file that is a second spelling of another.
-func list(shelves []shelf, warn func(error)) (listing, error) {
-	l := listing{shelves, map[shelved]string{}}
+func list(tree disk.Tree, shelves []shelf, warn func(error)) (listing, error) {
+	l := listing{tree, shelves, map[shelved]string{}}
 	return l, l.files(func(at shelved, name string) error {
 		first, second := l.path(at), filepath.Join(shelves[at.shelf].dir, name)
 		if first == second {
 			return nil
 		}
 		// Where the file system ignores case, both names are one file.
-		a, err := os.Lstat(first)
-		if b, _ := os.Lstat(second); err == nil && !os.SameFile(a, b) {
+		a, err := tree.Lstat(first)
+		if b, _ := tree.Lstat(second); err == nil && !os.SameFile(a, b) {
 			warn(fmt.Errorf("%s is passed over, since %s is the same player's", second, filepath.Base(first)))
 		} else {
 			l.odd[at] = name
@@ -56,7 +59,7 @@ func (l listing) players(visit func(uuid) error) error {
 			return nil
 		}
 		for earlier := range at.shelf {
-			if exists(l.path(shelved{earlier, at.id})) {
+			if exists(l.tree, l.path(shelved{earlier, at.id})) {
 				return nil
 			}
 		}
@@ -67,7 +70,7 @@ func (l listing) players(visit func(uuid) error) error {
 // files visits what is named <uuid><suffix>, which no temporary file or .dat_old is.
 func (l listing) files(visit func(at shelved, name string) error) error {
 	for i, s := range l.shelves {
-		err := eachName(s.dir, func(name string) error {
+		err := l.eachName(s.dir, func(name string) error {
 			text, fits := strings.CutSuffix(name, s.suffix)
 			if id, ok := parseUUID(text); fits && ok {
 				return visit(shelved{i, id}, name)
@@ -82,12 +85,12 @@ func (l listing) files(visit func(at shelved, name string) error) error {
 }
 
 func (l listing) anyShelf() bool {
-	return slices.ContainsFunc(l.shelves, func(s shelf) bool { return exists(s.dir) })
+	return slices.ContainsFunc(l.shelves, func(s shelf) bool { return exists(l.tree, s.dir) })
 }
 
 // eachName reads a folder in pieces. One that is missing is empty.
-func eachName(dir string, visit func(string) error) error {
-	folder, err := os.Open(dir)
+func (l listing) eachName(dir string, visit func(string) error) error {
+	folder, err := l.tree.OpenDir(dir)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}

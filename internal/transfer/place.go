@@ -3,11 +3,11 @@ package transfer
 import (
 	"fmt"
 	"math"
-	"os"
 	"path/filepath"
 
 	"playerbridge/bridge/world"
 	"playerbridge/codec"
+	"playerbridge/internal/disk"
 )
 
 // hytalePart names the one part of a Hytale player.
@@ -39,7 +39,9 @@ func ParseLayout(text string) (Layout, error) {
 
 // A place is a folder that the user named, and what is known of its layout.
 type place struct {
-	dir    string
+	dir string
+	// named reaches all of dir, and so also what lies beside the world.
+	named  disk.Tree
 	world  world.World
 	layout Layout
 }
@@ -51,11 +53,11 @@ func (s shelf) path(player string) string { return filepath.Join(s.dir, player+s
 
 // locate leaves the layout open if the folder does not show one.
 func locate(dir string, limit int) place {
-	p := place{dir: dir, world: world.Locate(dir, limit)}
+	p := place{dir: dir, named: disk.Tree{}.Within(dir), world: world.Locate(dir, limit)}
 	// Where the version makes no difference, the folder has decided.
 	if layout := p.world.Layout(0); layout == p.world.Layout(math.MaxInt32) {
 		p.layout = Layout(layout)
-	} else if exists(p.universe()) {
+	} else if exists(p.named, p.universe()) {
 		p.layout = hytale
 	}
 	return p
@@ -76,9 +78,17 @@ func (p place) root() string {
 	return p.world.Dir()
 }
 
+// tree reaches the files under root.
+func (p place) tree() disk.Tree {
+	if p.layout == hytale {
+		return p.named.Within(p.universe())
+	}
+	return p.world.Tree()
+}
+
 // isServer reports whether the user named the folder above a Minecraft world.
 func (p place) isServer() bool {
-	return p.layout != hytale && (p.world.Dir() != p.dir || exists(filepath.Join(p.dir, "server.properties")))
+	return p.layout != hytale && (p.world.Dir() != p.dir || exists(p.named, filepath.Join(p.dir, "server.properties")))
 }
 
 // shelves has the part with the items first.
@@ -94,7 +104,8 @@ func (p place) shelves() []shelf {
 	}
 }
 
-func exists(path string) bool {
-	_, err := os.Lstat(path)
-	return err == nil
+// exists counts what a refused link hides, so that its use fails and is not passed over.
+func exists(tree disk.Tree, path string) bool {
+	_, err := tree.Lstat(path)
+	return err == nil || disk.Refused(err)
 }

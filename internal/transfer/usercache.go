@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
+	"path/filepath"
 	"strings"
 	"time"
 
@@ -28,17 +28,15 @@ type cacheEntry struct {
 	ExpiresOn string `json:"expiresOn"`
 }
 
+// around is the server folder that holds a usercache.json.
+func around(path string) disk.Tree { return disk.Tree{}.Within(filepath.Dir(path)) }
+
 // eachCached visits the entries of a usercache.json, up to any damage. A missing or empty file has none.
 func eachCached(path string, visit func(json.RawMessage)) error {
-	info, err := os.Stat(path)
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
+	file, _, err := around(path).Open(path)
+	if errors.Is(err, fs.ErrNotExist) {
 		return nil
-	case err == nil && !info.Mode().IsRegular():
-		// Opening a pipe would block.
-		return errors.New("it is not a regular file")
 	}
-	file, err := os.Open(path)
 	if err != nil {
 		return err
 	}
@@ -130,5 +128,5 @@ func addNames(path string, players []admin.Player, dryRun bool) error {
 	}
 	data := append(out.Bytes(), ']')
 	data[0] = '['
-	return disk.Replace(path, data)
+	return around(path).Replace(path, data)
 }
