@@ -32,8 +32,8 @@ func serveCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "serve",
 		Short: "Run the sidecar of one game server",
-		Long: `Runs the hook API until SIGTERM or Ctrl-C. Without a configuration file it
-writes one with fresh tokens, and without nats.url it runs its own NATS server.`,
+		Long: `Runs the hook API until SIGTERM, SIGHUP or Ctrl-C. Without a configuration file
+it writes one with fresh tokens, and without nats.url it runs its own NATS server.`,
 		Example: "  bridge serve\n  bridge serve --config /etc/bridge/survival-1.yaml",
 		Args:    takes(0, 0),
 		RunE:    serve,
@@ -41,7 +41,7 @@ writes one with fresh tokens, and without nats.url it runs its own NATS server.`
 }
 
 func serve(cmd *cobra.Command, _ []string) error {
-	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+	ctx, stop := untilStopSignal(cmd.Context())
 	defer stop()
 	// A log reader that goes away must not take the sidecar along.
 	signal.Ignore(syscall.SIGPIPE)
@@ -77,7 +77,7 @@ func serve(cmd *cobra.Command, _ []string) error {
 		case err = <-b.Failed():
 		case err = <-served:
 		}
-		// From here a second signal ends the process at once, which is safe.
+		// From here a second SIGTERM or Ctrl-C ends the process at once, which is safe.
 		stop()
 		if gate != nil {
 			players, cancel := context.WithTimeout(cmd.Context(), drainTimeout)
