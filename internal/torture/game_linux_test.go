@@ -4,12 +4,11 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"encoding/base64"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"log/slog"
+	"maps"
 	"math/rand/v2"
 	"net/http"
 	"os/signal"
@@ -23,10 +22,7 @@ import (
 )
 
 const (
-	players = 300
-	// heavyPlayers, the first few, have snapshots that need chunks.
-	heavyPlayers = 3
-	bulkBytes    = 1_100_000
+	players      = 300
 	seatsPerGame = 40
 	bagSize      = 6
 	// thinkTime is the longest pause between two things that a player does.
@@ -120,9 +116,9 @@ type visit struct {
 	session *hook.Session
 	random  *rand.Rand
 	end     chan struct{}
-	heavy   bool
+	number  int
 	state   check.State
-	bulk    []byte
+	parts   hook.Snapshot
 	// sent holds the bags that were acknowledged, by seq.
 	sent [][]byte
 }
@@ -131,10 +127,11 @@ type visit struct {
 func (g *game) join(ctx context.Context, n int, random *rand.Rand) *visit {
 	ctx, cancel := context.WithTimeout(ctx, time.Second+time.Duration(random.Int64N(int64(6*time.Second))))
 	defer cancel()
-	v := &visit{game: g, random: random, end: make(chan struct{}), heavy: n < heavyPlayers}
+	v := &visit{game: g, random: random, end: make(chan struct{}), number: n, parts: hook.Snapshot{}}
 	answer := g.history.call(check.Line{Kind: check.Join, Player: playerID(n), Server: g.Server, Game: g.Name})
 	_, err := g.client.Join(ctx, hook.Login{Player: playerID(n)}, func(s *hook.Session, snapshot hook.Snapshot) error {
-		v.session, v.state, v.bulk = s, stateOf(snapshot), snapshot["bulk"]
+		v.session, v.state = s, stateOf(snapshot)
+		maps.Copy(v.parts, snapshot)
 		g.ends.Store(s.ID(), v.end)
 		answer(check.Line{Session: s.ID(), State: v.state})
 		return nil
@@ -145,15 +142,6 @@ func (g *game) join(ctx context.Context, n int, random *rand.Rand) *visit {
 	}
 	v.state.Stamp = check.Stamp{Session: v.session.ID()}
 	return v
-}
-
-// stateOf describes what arrived. Anything unreadable differs from every save, which the checker reports.
-func stateOf(snapshot map[string][]byte) (state check.State) {
-	if snapshot != nil && json.Unmarshal(snapshot["bag"], &state) != nil {
-		state.Items = []string{"an unreadable bag"}
-	}
-	state.Bulk = crc32.ChecksumIEEE(snapshot["bulk"])
-	return state
 }
 
 func code(err error) string {
@@ -174,7 +162,7 @@ func (v *visit) play() {
 			break
 		}
 	}
-	if len(v.sent) > 1 && !v.heavy && v.random.IntN(3) == 0 {
+	if len(v.sent) > 1 && v.number >= heavyPlayers && v.random.IntN(3) == 0 {
 		v.deliverAgain(1 + v.random.IntN(len(v.sent)-1))
 	}
 	if v.random.IntN(5) > 0 {
@@ -193,23 +181,17 @@ func (v *visit) write(kind string, reason hook.Reason) bool {
 	if len(v.state.Items) > bagSize {
 		line.Gives, v.state.Items = v.state.Items[0], v.state.Items[1:]
 	}
-	snapshot := hook.Snapshot{}
-	if v.heavy {
-		if v.bulk == nil || v.random.IntN(3) == 0 {
-			v.bulk = noise(v.random)
-		}
-		snapshot["bulk"] = v.bulk
-	}
-	v.state.Bulk = crc32.ChecksumIEEE(v.bulk)
-	snapshot["bag"], _ = json.Marshal(v.state)
+	changeParts(v.parts, v.number, v.state.Stamp, v.random)
+	v.state.Parts = digests(v.parts)
+	v.parts["bag"], _ = json.Marshal(v.state)
 	line.State = v.state
 	answer := v.history.call(line)
 	if kind == check.Leave {
-		return acknowledged(v.session.Leave(snapshot), answer)
+		return acknowledged(v.session.Leave(v.parts), answer)
 	}
-	ok := acknowledged(v.session.Save(reason, snapshot), answer)
+	ok := acknowledged(v.session.Save(reason, v.parts), answer)
 	if ok {
-		v.sent = append(v.sent, snapshot["bag"])
+		v.sent = append(v.sent, v.parts["bag"])
 	}
 	return ok
 }
@@ -234,14 +216,4 @@ func (v *visit) deliverAgain(seq int) {
 	if response, err := http.DefaultClient.Do(request); err == nil {
 		_ = response.Body.Close()
 	}
-}
-
-func noise(random *rand.Rand) []byte {
-	var seed [32]byte
-	for i := range seed {
-		seed[i] = byte(random.Uint32())
-	}
-	raw := make([]byte, bulkBytes)
-	_, _ = rand.NewChaCha8(seed).Read(raw)
-	return append(base64.StdEncoding.AppendEncode([]byte(`"`), raw), '"')
 }

@@ -135,6 +135,8 @@ func (n *network) requireSkew() {
 }
 
 func (n *network) report(lines []check.Line, elapsed time.Duration, cleans, restores int) {
+	_, origin := playerFiles()
+	carried := "joins that carried a " + origin + " player's nbt, stats and advancements"
 	kinds, counts := map[string]string{}, map[string]int{}
 	for _, line := range lines {
 		kinds[line.ID+line.Kind] = line.Kind
@@ -148,6 +150,9 @@ func (n *network) report(lines []check.Line, elapsed time.Duration, cleans, rest
 		case line.Kind != check.Answer:
 		case kinds[line.ID+check.Join] != "" && line.Error == "":
 			counts["joins"]++
+			if line.State.Parts["nbt"] != "" {
+				counts[carried]++
+			}
 		case kinds[line.ID+check.Join] != "":
 			counts["joins refused: "+line.Error]++
 		case line.Stored != "" && kinds[line.ID+check.Leave] != "":
@@ -168,5 +173,8 @@ func (n *network) report(lines []check.Line, elapsed time.Duration, cleans, rest
 		counts["joins"]+counts["leaves to nats"]+counts["leaves to vault"], injected, cleans, restores)
 	if counts["joins"] <= players {
 		n.t.Error("nobody joined while the faults went on")
+	}
+	if counts[carried] == 0 {
+		n.t.Error("there were no " + carried)
 	}
 }

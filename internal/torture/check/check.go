@@ -51,8 +51,8 @@ func (p *player) checkWhole() (found []Violation) {
 		}
 	}
 	differs := func(got State) string {
-		if want := sent[got.Stamp]; want.Stamp != got.Stamp || want.Bulk != got.Bulk || !slices.Equal(want.Items, got.Items) {
-			return fmt.Sprintf("%+v, and the save had %+v", got, want)
+		if want := sent[got.Stamp]; want.Stamp != got.Stamp || !maps.Equal(want.Parts, got.Parts) || !slices.Equal(want.Items, got.Items) {
+			return fmt.Sprintf("%v with %v %v, and that save had %v %v", got.Stamp, got.Items, got.Parts, want.Items, want.Parts)
 		}
 		return ""
 	}

@@ -52,14 +52,31 @@ func (s *story) kept(reason string, st State) *story {
 	return s.add(Line{Kind: Kept, Player: "steve", State: st, Note: reason})
 }
 
+// verdicts has stories by name, with the rules that each breaks.
+type verdicts map[string]struct {
+	story *story
+	want  []string
+}
+
+func judge(t *testing.T, tests verdicts) {
+	t.Helper()
+	for name, test := range tests {
+		var got []string
+		for _, v := range History(test.story.lines) {
+			got = append(got, v.Rule)
+		}
+		slices.Sort(got)
+		if slices.Sort(test.want); !slices.Equal(got, test.want) {
+			t.Errorf("%s: broken rules %q, want %q", name, got, test.want)
+		}
+	}
+}
+
 func TestVerdicts(t *testing.T) {
 	a1, a2 := state("a", 1, "sword"), state("a", 2)
 	begin := func() *story { return new(story).join("a", State{}).write(Save, a1, "nats") }
 	restore := func(s *story) *story { return s.call(Line{Kind: Restore, State: a1}, &Line{}) }
-	for name, test := range map[string]struct {
-		story *story
-		want  []string
-	}{
+	judge(t, verdicts{
 		"a switch":                         {begin().write(Leave, a2, "vault").join("b", a2), nil},
 		"a stale join":                     {begin().write(Leave, a2, "vault").join("b", a1), []string{Linearizable, NothingLost}},
 		"a second login":                   {begin().join("b", a1), []string{Linearizable}},
@@ -81,16 +98,23 @@ func TestVerdicts(t *testing.T) {
 		"a payment made twice":             {begin().add(Line{Kind: Payment, Count: 1}).add(Line{Kind: Payment, Count: 3}), []string{GoldKept}},
 		"a backup that lacks an item":      {begin().kept("conflict", state("a", 1)), []string{Whole}},
 		"a kick from nowhere":              {begin().add(Line{Kind: Kick, Player: "steve", Session: "a"}), []string{NoFalseFence}},
-	} {
-		var got []string
-		for _, v := range History(test.story.lines) {
-			got = append(got, v.Rule)
-		}
-		slices.Sort(got)
-		if slices.Sort(test.want); !slices.Equal(got, test.want) {
-			t.Errorf("%s: broken rules %q, want %q", name, got, test.want)
-		}
+	})
+}
+
+func TestEveryPartMustArriveAsItWasSent(t *testing.T) {
+	type parts = map[string]string
+	with := func(n int, p parts) State { return State{Stamp: Stamp{"a", n}, Parts: p} }
+	first, last := with(1, parts{"nbt": "1", "stats": "1"}), with(2, parts{"nbt": "2", "stats": "2"})
+	begin := func() *story {
+		return new(story).join("a", State{}).write(Save, first, "nats").write(Leave, last, "nats")
 	}
+	judge(t, verdicts{
+		"the same parts":            {begin().join("b", last).kept("conflict", first), nil},
+		"a part of an earlier save": {begin().join("b", with(2, parts{"nbt": "2", "stats": "1"})), []string{Whole}},
+		"a part too few":            {begin().join("b", with(2, parts{"nbt": "2"})), []string{Whole}},
+		"a part too many":           {begin().join("b", with(2, parts{"nbt": "2", "stats": "2", "bulk": "2"})), []string{Whole}},
+		"a mixed backup":            {begin().kept("conflict", with(1, last.Parts)), []string{Whole}},
+	})
 }
 
 func TestAViolationShowsOnlyTheSessionsThatItNeeds(t *testing.T) {

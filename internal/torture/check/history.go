@@ -84,8 +84,8 @@ func (s Stamp) String() string {
 type State struct {
 	Stamp
 	Items []string `json:"items,omitempty"`
-	// Bulk is a checksum of the large part, for players who have one.
-	Bulk uint32 `json:"bulk,omitempty"`
+	// Parts has a digest of each other part, by its name.
+	Parts map[string]string `json:"parts,omitempty"`
 }
 
 // Parse reads lines of JSON. It passes over a last one that a kill cut short.
