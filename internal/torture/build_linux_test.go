@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -15,8 +16,8 @@ import (
 
 const skewVariable = "TORTURE_CLOCK_SKEW"
 
-// An edit replaces text in a source file, for one build. The files themselves
-// never change, so no switch of any kind is in the product.
+// An edit replaces text in a source file, for one build, or adds a file if old is empty.
+// The files themselves never change, so no switch of any kind is in the product.
 type edit struct{ file, old, with string }
 
 // skewedClock moves the wall clock of the whole process, libraries included.
@@ -38,6 +39,10 @@ func apply(t *testing.T, root string, edits []edit) map[string]string {
 	files := map[string]string{}
 	for _, e := range edits {
 		path := filepath.Join(root, e.file)
+		if e.old == "" {
+			files[path] = e.with
+			continue
+		}
 		if files[path] == "" {
 			data, err := os.ReadFile(path)
 			if err != nil {
@@ -53,11 +58,11 @@ func apply(t *testing.T, root string, edits []edit) map[string]string {
 	return files
 }
 
-// buildSidecar builds bridge with a clock that can be skewed, and with the edits.
+// buildSidecar builds bridge with a clock that can be skewed, with the witnesses, and with the edits.
 func buildSidecar(t *testing.T, edits ...edit) string {
 	t.Helper()
 	dir, replace := t.TempDir(), map[string]string{}
-	for root, edits := range map[string][]edit{filepath.Join(build.Default.GOROOT, "src"): skewedClock, testbed.Root(t): edits} {
+	for root, edits := range map[string][]edit{filepath.Join(build.Default.GOROOT, "src"): skewedClock, testbed.Root(t): slices.Concat(witnesses, edits)} {
 		for path, text := range apply(t, root, edits) {
 			replace[path] = filepath.Join(dir, fmt.Sprint(len(replace), ".go"))
 			if err := os.WriteFile(replace[path], []byte(text), 0o600); err != nil {

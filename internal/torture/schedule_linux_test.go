@@ -11,7 +11,7 @@ import (
 const (
 	// recoveryLimit is how long the network may take to be ready after a round. More is a violation.
 	recoveryLimit = 90 * time.Second
-	// aftermath is how long a repaired fault can still lead to a takeover: elections, reconnects, a kick's grace.
+	// aftermath is how long a repaired fault can still lead to a takeover: elections and reconnects.
 	aftermath = 3 * time.Second
 	// announcementLife is how long sidecars remember another's takeover setting.
 	announcementLife = 20 * time.Second
@@ -54,8 +54,7 @@ func (n *network) shuffled(only []string) (deck []fault) {
 
 // round injects faults one after another, repairs them in any order, and waits until all is well.
 func (n *network) round(hand []fault) {
-	began := now()
-	held, cutOff := map[string]bool{}, map[string]bool{}
+	held, cutOff := map[string]bool{}, map[string]int64{}
 	var repairs []func()
 	for _, f := range hand {
 		s := n.servers[n.random.IntN(len(n.servers))]
@@ -69,7 +68,9 @@ func (n *network) round(hand []fault) {
 		for _, thing := range f.holds {
 			held[owner+thing] = true
 		}
-		cutOff[owner] = cutOff[owner] || f.holds[0] != ofGame
+		if f.holds[0] != ofGame && cutOff[owner] == 0 {
+			cutOff[owner] = now()
+		}
 		n.count(f.name, owner)
 		repairs = append(repairs, f.inject(n, s))
 		n.lasts(0, 600*time.Millisecond)
@@ -85,11 +86,11 @@ func (n *network) round(hand []fault) {
 		n.lasts(0, 300*time.Millisecond)
 	}
 	n.history.add(check.Line{Kind: check.Fault, Note: "all repaired"})
-	n.recover(began, cutOff)
+	n.recover(cutOff)
 }
 
-// recover waits for readiness. With takeover on, the servers that were cut off meanwhile may have lost their locks.
-func (n *network) recover(began int64, cutOff map[string]bool) {
+// recover waits for readiness. With takeover on, it records the outages that began at the times in cutOff.
+func (n *network) recover(cutOff map[string]int64) {
 	// A sidecar can take a moment to notice a fault, and says ready until then.
 	steady := 0
 	if !within(recoveryLimit, func() bool {
@@ -103,26 +104,27 @@ func (n *network) recover(began int64, cutOff map[string]bool) {
 		}
 		n.t.Fatalf("the network is not ready %v after its faults were repaired", recoveryLimit)
 	}
-	for server, cut := range cutOff {
-		if cut && began < n.takeoverUntil {
-			n.history.add(check.Line{Kind: check.Force, Time: began, Until: now() + int64(aftermath), Server: server, Note: "takeover"})
+	for server, began := range cutOff {
+		if began < n.takeoverUntil {
+			n.history.add(check.Line{Kind: check.Outage, Time: began, Until: now() + int64(aftermath), Server: server})
 		}
 	}
 }
 
 // toggleTakeover restarts each sidecar with the other setting.
 func (n *network) toggleTakeover() {
-	began, seconds := now(), 0
+	cutOff, seconds := map[string]int64{}, 0
 	if n.takeover = !n.takeover; n.takeover {
 		seconds, n.takeoverUntil = takeoverSeconds, math.MaxInt64
 	}
 	n.count("turn takeover on or off", "")
 	for _, s := range n.servers {
+		cutOff[s.name] = now()
 		s.sidecar.Term()
 		s.sidecar.Config["takeoverAfterSeconds"] = seconds
 		s.sidecar.Start()
 	}
-	n.recover(began, map[string]bool{"": true})
+	n.recover(cutOff)
 	if !n.takeover {
 		n.takeoverUntil = now() + int64(announcementLife)
 	}

@@ -84,7 +84,7 @@ func (n *network) judge() ([]check.Line, []check.Violation) {
 	if err != nil {
 		n.t.Fatal(err)
 	}
-	lines = slices.DeleteFunc(lines, func(line check.Line) bool { return line.Time > cut })
+	lines = slices.DeleteFunc(append(lines, n.witnessed()...), func(line check.Line) bool { return line.Time > cut })
 	return lines, check.History(lines)
 }
 
@@ -147,6 +147,10 @@ func (n *network) report(lines []check.Line, elapsed time.Duration, cleans, rest
 			counts[line.Note+" backups"]++
 		case line.Kind == check.Kick, line.Kind == check.Payment, line.Kind == check.Audit:
 			counts[line.Kind+"s"]++
+		case line.Kind == check.Takeover:
+			counts["takeovers tried"]++
+		case line.Kind == check.Lapse:
+			counts["sessions kicked by a lapsed lease"]++
 		case line.Kind != check.Answer:
 		case kinds[line.ID+check.Join] != "" && line.Error == "":
 			counts["joins"]++

@@ -137,11 +137,12 @@ func (p *player) restoredBetween(from, to int64) bool {
 	return slices.ContainsFunc(p.restores, func(r call) bool { return r.Time <= to && r.answer.Time >= from })
 }
 
-// checkFences requires a cause for each kick and each refused save.
+// checkFences requires a cause for each kick and each refused save. A lapse is one only for what follows it.
 func (p *player) checkFences() (found []Violation) {
 	for _, s := range p.sessions {
-		refused := slices.ContainsFunc(s.writes, func(w call) bool { return w.answer.Error != "" })
-		if (refused || len(s.kicks) > 0) && s.forced == never {
+		refused := slices.ContainsFunc(s.writes, func(w call) bool { return w.answer.Error != "" && w.answer.Time < s.lapsed })
+		kicked := slices.ContainsFunc(s.kicks, func(kick Line) bool { return kick.Time < s.lapsed })
+		if (refused || kicked) && s.forced == never {
 			found = append(found, p.violation(NoFalseFence, "a session was kicked or refused", s))
 		}
 	}
@@ -174,6 +175,9 @@ func (p *player) violation(rule, problem string, sessions ...*session) Violation
 		}
 		for _, kick := range s.kicks {
 			add(kick.Time, "%.6s is kicked: %s", s.id, kick.Note)
+		}
+		for _, line := range s.witnessed {
+			add(line.Time, "%.6s is named in a %s by %s", s.id, line.Kind, line.Server)
 		}
 		add(s.forced, "%.6s may be ended by force", s.id)
 		add(s.died, "%.6s loses its game", s.id)

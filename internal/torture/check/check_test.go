@@ -101,6 +101,73 @@ func TestVerdicts(t *testing.T) {
 	})
 }
 
+// cutOff begins an outage that covers the next few lines.
+func (s *story) cutOff(server string, lines int) *story {
+	return s.add(Line{Kind: Outage, Server: server, Until: int64(len(s.lines) + 1 + lines)})
+}
+
+func (s *story) about(session string, kinds ...string) *story {
+	for _, kind := range kinds {
+		s.add(Line{Kind: kind, Player: "steve", Session: session})
+	}
+	return s
+}
+
+func (s *story) refused(kind string, st State) *story {
+	return s.call(Line{Kind: kind, Session: st.Session, State: st}, &Line{Error: "fenced"})
+}
+
+func TestTakeoverExcusesOnlyTheSessionThatWasTakenOver(t *testing.T) {
+	a1, a2 := state("a", 1), state("a", 2)
+	begin := func() *story { return new(story).join("a", State{}).write(Save, a1, "nats") }
+	cut := func() *story { return begin().cutOff("a", 99) }
+	spilled := func() *story { return cut().write(Save, a2, "vault") }
+	second, lost := []string{Linearizable}, []string{Linearizable, NothingLost}
+	judge(t, verdicts{
+		"a takeover":                   {cut().about("a", Takeover).join("b", a1).about("a", Kick).refused(Leave, a2), nil},
+		"in an outage of all":          {begin().cutOff("", 1).about("a", Takeover).join("b", a1), nil},
+		"a write that lands late":      {begin().cutOff("a", 1).about("a", Takeover).write(Save, a2, "vault").join("b", a1).kept("conflict", a2), nil},
+		"a write that never lands":     {spilled().about("a", Takeover).write(Leave, state("a", 3), "vault").join("b", state("a", 3)), nil},
+		"a save set aside":             {spilled().about("a", Takeover).join("b", a1).kept("conflict", a2), nil},
+		"a save that is not kept":      {spilled().about("a", Takeover).join("b", a1), []string{NothingLost}},
+		"a NATS write undone":          {cut().write(Save, a2, "nats").about("a", Takeover).join("b", a1).kept("conflict", a2), second},
+		"an outage alone":              {cut().join("b", a1), second},
+		"set aside in an outage alone": {spilled().dies().join("b", a1).kept("conflict", a2), lost},
+		"a kick in an outage alone":    {cut().about("a", Kick), []string{NoFalseFence}},
+		"another session's takeover":   {cut().about("x", Takeover).join("b", a1), second},
+		"the next session":             {begin().cutOff("", 99).about("a", Takeover).join("b", a1).join("c", a1), second},
+		"no outage":                    {begin().about("a", Takeover).join("b", a1), second},
+		"another server's outage":      {begin().cutOff("b", 99).about("a", Takeover).join("b", a1), second},
+		"after the outage":             {begin().cutOff("a", 0).about("a", Takeover).join("b", a1), second},
+		"before the outage":            {begin().about("a", Takeover).cutOff("a", 99).join("b", a1), second},
+		"a join before the takeover":   {cut().join("b", a1).about("a", Takeover), second},
+		"a takeover that a save beat":  {cut().about("a", Takeover).write(Save, a2, "nats").join("b", a2), second},
+	})
+}
+
+func TestALapseExcusesOnlyAKickAndLaterRefusals(t *testing.T) {
+	a1, a2 := state("a", 1), state("a", 2)
+	begin := func() *story { return new(story).join("a", State{}).write(Save, a1, "nats") }
+	cut := func() *story { return begin().cutOff("a", 99) }
+	kicked := func() *story { return cut().about("a", Lapse, Kick) }
+	second, lost, fence := []string{Linearizable}, []string{Linearizable, NothingLost}, []string{NoFalseFence}
+	judge(t, verdicts{
+		"a prompt leave":              {kicked().write(Leave, a2, "vault").join("b", a2), nil},
+		"a late leave":                {kicked().about("a", Release).join("b", a1).refused(Leave, a2).kept("conflict", a2), nil},
+		"a second holder":             {kicked().join("b", a1).refused(Leave, a2), second},
+		"a join before the release":   {kicked().join("b", a1).about("a", Release), second},
+		"a save after the next join":  {kicked().about("a", Release).join("b", a1).write(Save, a2, "vault"), lost},
+		"a leave set aside":           {kicked().write(Leave, a2, "vault").join("b", a1).kept("conflict", a2), lost},
+		"a release ahead of a save":   {kicked().write(Save, a2, "vault").about("a", Release).join("b", a1).kept("conflict", a2), lost},
+		"a release with no lapse":     {cut().about("a", Release).join("b", a1), second},
+		"a refusal before the lapse":  {cut().refused(Save, a2).about("a", Lapse), fence},
+		"a kick before the lapse":     {cut().about("a", Kick, Lapse), fence},
+		"another session's lapse":     {cut().about("x", Lapse).about("a", Kick), fence},
+		"a lapse with no outage":      {begin().about("a", Lapse, Kick), fence},
+		"a lapse in another's outage": {begin().cutOff("b", 99).about("a", Lapse, Kick), fence},
+	})
+}
+
 func TestEveryPartMustArriveAsItWasSent(t *testing.T) {
 	type parts = map[string]string
 	with := func(n int, p parts) State { return State{Stamp: Stamp{"a", n}, Parts: p} }

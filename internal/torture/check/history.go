@@ -1,5 +1,6 @@
 // Package check judges the history of a torture run. It imports nothing of the
-// product, and knows only what games and admins saw and did.
+// product, and knows only what games and admins saw and did, and which
+// sessions the sidecars set out to end because of takeover.
 package check
 
 import (
@@ -23,9 +24,17 @@ const (
 	Kick = "kick"
 	// GameDeath ends the sessions of a Game.
 	GameDeath = "game death"
-	// Force is something that may take a lock from Time to Until: a forced clean,
-	// or a fault while takeover is on. An empty Player or Server means any.
+	// Force is a forced clean, which may take a lock from Time to Until. An empty Player or Server means any.
 	Force = "force"
+	// Outage is a Server's being cut off from Time to Until, while takeover is on. An empty Server means all.
+	// By itself it excuses nothing.
+	Outage = "outage"
+	// Takeover is a sidecar's being about to write over the lock of Session. The write may or may not land.
+	Takeover = "takeover"
+	// Lapse is a sidecar's kicking its own Session because its lease ran out, and
+	// Release its giving that session up later, if no leave has come.
+	Lapse   = "lapse"
+	Release = "release"
 	// Damage is the destruction of a vault file of Player on Server.
 	Damage = "damage"
 	// Kept is a pinned backup that was found at the end.
@@ -115,8 +124,14 @@ type session struct {
 	join   call
 	writes []call
 	kicks  []Line
-	// forced and died are the earliest times at which a force, or its game's death, could have ended it.
-	forced, died int64
+	// witnessed has the Takeover, Lapse and Release lines that name it.
+	witnessed []Line
+	// forced is the earliest time at which it could have lost its lock, and with it what waits in a vault.
+	forced int64
+	// died and released are when its game's death, or its own sidecar, could have ended it after its last save.
+	died, released int64
+	// lapsed is when its sidecar had cause to kick it.
+	lapsed int64
 	// damaged means that one of its vault files may have been destroyed.
 	damaged bool
 }
@@ -134,13 +149,18 @@ func group(lines []Line) map[string]*player {
 	lines = slices.Clone(lines)
 	slices.SortStableFunc(lines, func(a, b Line) int { return cmp.Compare(a.Time, b.Time) })
 	answers := map[string]Line{}
-	var causes []Line
+	var causes, outages []Line
+	witnessed := map[string][]Line{}
 	for _, line := range lines {
 		switch line.Kind {
 		case Answer:
 			answers[line.ID] = line
 		case GameDeath, Force, Damage:
 			causes = append(causes, line)
+		case Outage:
+			outages = append(outages, line)
+		case Takeover, Lapse, Release:
+			witnessed[line.Session] = append(witnessed[line.Session], line)
 		}
 	}
 	players, sessions := map[string]*player{}, map[string]*session{}
@@ -155,7 +175,10 @@ func group(lines []Line) map[string]*player {
 		switch line.Kind {
 		case Join:
 			if c.succeeded() {
-				sessions[c.answer.Session] = &session{id: c.answer.Session, join: c, forced: never, died: never}
+				sessions[c.answer.Session] = &session{
+					id: c.answer.Session, join: c, witnessed: witnessed[c.answer.Session],
+					forced: never, died: never, released: never, lapsed: never,
+				}
 				p.sessions = append(p.sessions, sessions[c.answer.Session])
 			}
 		case Save, Leave:
@@ -172,6 +195,7 @@ func group(lines []Line) map[string]*player {
 		slices.SortStableFunc(p.sessions, func(a, b *session) int { return cmp.Compare(a.join.answer.Time, b.join.answer.Time) })
 		for i, s := range p.sessions {
 			s.explain(causes, p.restores, p.deadline(i))
+			s.explainTakeover(outages, p.deadline(i))
 		}
 	}
 	return players

@@ -70,7 +70,7 @@ func (p *player) operations(from, to int) (ops []porcupine.Operation) {
 			}
 			add(w.Time, ended, step{w.Kind, s.id, w.State.Stamp, !sure})
 		}
-		if cause := min(s.forced, s.died); cause != never {
+		if cause := min(s.forced, s.died, s.released); cause != never {
 			add(max(cause, s.join.Time), deadline, step{kind: end, session: s.id, optional: true})
 		}
 	}

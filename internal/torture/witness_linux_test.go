@@ -1,0 +1,49 @@
+package torture
+
+import (
+	"fmt"
+	"regexp"
+	"strconv"
+
+	"playerbridge/internal/torture/check"
+)
+
+// witnesses make a sidecar name each session that it is about to end because of takeover.
+// Its own log comes after the write, so it misses one whose reply is lost or whose process is killed.
+// They print to a pipe, which a full disk does not stop.
+var witnesses = []edit{
+	{"bridge/torture_witness.go", "", `package bridge
+
+	import (
+		"fmt"
+		"os"
+
+		"golang.org/x/sys/unix"
+	)
+
+	func witness(kind, player, session string) bool {
+		var t unix.Timespec
+		_ = unix.ClockGettime(unix.CLOCK_MONOTONIC, &t)
+		fmt.Fprintf(os.Stderr, "witness %s %d %s %s\n", kind, t.Nano(), player, session)
+		return true
+	}`},
+	{"bridge/takeover.go", "r.Evict(owner.Session)", fmt.Sprintf("r.Evict(owner.Session)\nwitness(%q, s.Player, owner.ID)", check.Takeover)},
+	{"bridge/takeover.go", "kicked[login] = why, true", fmt.Sprintf("kicked[login] = why, witness(%q, login.Player, login.Session)", check.Lapse)},
+	{"bridge/takeover.go", "return kicked[login]", fmt.Sprintf("return kicked[login] && witness(%q, login.Player, login.Session)", check.Release)},
+}
+
+var witnessLine = regexp.MustCompile(`witness (\S+) (\d+) (\S+) (\S+)\n`)
+
+// witnessed returns what the sidecars have printed so far.
+func (n *network) witnessed() (lines []check.Line) {
+	for _, s := range n.servers {
+		for _, match := range witnessLine.FindAllStringSubmatch(s.sidecar.Output(), -1) {
+			at, err := strconv.ParseInt(match[2], 10, 64)
+			if err != nil {
+				n.t.Fatal(err)
+			}
+			lines = append(lines, check.Line{Kind: match[1], Time: at, Player: match[3], Session: match[4], Server: s.name})
+		}
+	}
+	return lines
+}
