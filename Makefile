@@ -41,7 +41,7 @@ e2e: build e2e/node_modules/.package-lock.json
 e2e/node_modules/.package-lock.json: e2e/package.json e2e/package-lock.json
 	cd e2e && npm ci
 
-# These two need Linux. SEED 0 picks one. A mutant's run ends as soon as it is caught.
+# These two need Linux. SEED 0 picks one. A mutant's run ends as soon as it is caught, or fails after DURATION.
 SEED ?= 0
 TORTURE = CGO_ENABLED=0 $(GO) test ./internal/torture -v -count=1 -timeout=0 -seed=$(SEED)
 
@@ -49,7 +49,7 @@ torture:
 	$(TORTURE) -run '^TestTorture$$' -duration=$(or $(DURATION),20s)
 
 torture-mutants:
-	$(TORTURE) -run 'CatchesEachMutant' -duration=$(or $(DURATION),3m)
+	$(TORTURE) -run 'Mutant' -duration=$(or $(DURATION),3m)
 
 # ONLY picks measurements, as in ONLY=replicas=1/switch/typical.
 bench:

@@ -1,65 +1,52 @@
 package torture
 
-import (
-	"testing"
-	"time"
+import "playerbridge/internal/torture/check"
 
-	"playerbridge/internal/testbed"
-	"playerbridge/internal/torture/check"
-)
+// A mutant is a sidecar that lacks one safeguard, with the rule that it must be seen to break.
+type mutant struct {
+	name, rule string
+	edits      []edit
+}
 
-// mutants are sidecars that each lack one safeguard, with the faults that it is there for.
-var mutants = []struct {
-	name   string
-	faults []string
-	edits  []edit
-}{
-	{"without the revision check", []string{"deliver late", "slow links"}, []edit{{
-		"internal/kv/bucket.go", "return b.publish(ctx, key, data, conditional(",
-		"if key[0] == 'p' { return b.publish(ctx, key, data, header) }\nreturn b.publish(ctx, key, data, conditional(",
-	}}},
-	{"without the sequence check", []string{"kill a game"}, []edit{{
-		"lock/rules.go", "case next.Seq > c.Seq, next.Seq == c.Seq && leave:", "case next != c, leave:",
-	}}},
-	{"with an acknowledgement before the vault write", []string{"kill a sidecar with a vault"}, []edit{{
-		"bridge/save.go", "if err := b.vault.Put(e); err != nil {",
-		"go func() { s.turn.Lock(); defer s.turn.Unlock(); time.Sleep(50 * time.Millisecond); _ = b.vault.Put(e); b.gate.setBack() }()\nif err := error(nil); err != nil {",
-	}}},
-	// The gate alone is not enough to break: a join and a release also look in the vault for their own player.
-	{"with the gate open during replay", []string{"cut links, then slow them"}, []edit{
-		{"bridge/gate.go", "	return g.behind\n", "	return nil\n"},
-		{"bridge/join.go", "if b.vault.Has(s.Player) {", "if false {"},
-		{"bridge/settle.go", "waiting := b.vault.Has(s.Player)", "waiting := false"},
+// A trial is a set of faults, with the mutants whose safeguards are there for them.
+type trial struct {
+	name     string
+	faults   []string
+	takeover bool
+	mutants  []mutant
+}
+
+var trials = []trial{
+	{name: "late and slow links", faults: []string{"deliver late", "slow links"}, mutants: []mutant{
+		{"without the revision check", check.Linearizable, []edit{{
+			"internal/kv/bucket.go", "conditional(header, revision, data)",
+			"func() nats.Header { if key[:2] == \"p.\" { return header }; return conditional(header, revision, data) }()",
+		}}},
+		{"without the sequence check", check.Linearizable, []edit{{"lock/rules.go", "next.Seq > c.Seq", "next != c"}}},
+		{"with a leave that drops its snapshot", check.NothingTwice, []edit{{"lock/rules.go", "call, changes, true)", "call, nil, true)"}}},
+		// Only the players with a Minecraft player's files can show this one.
+		{"with a handoff that keeps old advancements", check.Whole, []edit{{"codec/pack.go", "earlier[name].Sum == part.Sum", "true"}}},
+		{"with a transaction that checks only its last document", check.GoldKept, []edit{{
+			"internal/kv/batch.go", "conditional(header, w.Revision, w.Data)",
+			"func() nats.Header { if w.Key != checkKey { return header }; return conditional(header, w.Revision, w.Data) }()",
+		}}},
 	}},
-}
-
-func TestTheMutantsStillFitTheSource(t *testing.T) {
-	for _, m := range mutants {
-		if len(apply(t, testbed.Root(t), m.edits)) == 0 {
-			t.Errorf("%s: no edits", m.name)
-		}
-	}
-}
-
-// No admin and no takeover is at work here, so nothing can excuse a loss.
-func TestTheCheckerCatchesEachMutant(t *testing.T) {
-	if *duration == 0 {
-		t.Skip("run by `make torture-mutants`")
-	}
-	for _, m := range mutants {
-		t.Run(m.name, func(t *testing.T) {
-			n, _ := begin(t, buildSidecar(t, m.edits...))
-			for began := time.Now(); time.Since(began) < *duration; {
-				n.torment(time.Now().Add(time.Second), m.faults)
-				_, violations := n.judge()
-				for _, v := range violations {
-					if v.Rule == check.Linearizable {
-						t.Logf("caught after %v, with %d violations:\n%v", time.Since(began).Round(time.Second), len(violations), v)
-						return
-					}
-				}
-			}
-			t.Error("the checker found nothing")
-		})
-	}
+	{name: "a killed sidecar", faults: []string{"kill a sidecar with a vault"}, mutants: []mutant{
+		{"with an acknowledgement before the vault write", check.NothingLost, []edit{{
+			"bridge/save.go", "b.vault.Put(e)",
+			"func() error { go func() { s.turn.Lock(); defer s.turn.Unlock(); time.Sleep(50 * time.Millisecond); _ = b.vault.Put(e); b.gate.setBack() }(); return nil }()",
+		}}},
+	}},
+	{name: "a slow replay", faults: []string{"cut links, then slow them"}, mutants: []mutant{
+		// The gate alone is not enough to break: a join and a release also look in the vault for their own player.
+		{"with the gate open during replay", check.Linearizable, []edit{
+			{"bridge/gate.go", "return g.behind\n", "return nil\n"},
+			{"bridge/join.go", "b.vault.Has(s.Player)", "false"},
+			{"bridge/settle.go", "waiting := b.vault.Has(s.Player)", "waiting := false"},
+		}},
+	}},
+	{name: "takeover", faults: []string{"cut links"}, takeover: true, mutants: []mutant{
+		{"with a takeover from a server that is not silent", check.Linearizable, []edit{{"bridge/takeover.go", "theirs >= horizon", "theirs == 0"}}},
+		{"with a lease that lapses between heartbeats", check.NoFalseFence, []edit{{"bridge/takeover.go", "sent.Add(after * 3 / 4)", "sent.Add(after / 5)"}}},
+	}},
 }

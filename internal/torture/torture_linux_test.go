@@ -1,6 +1,7 @@
 package torture
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -10,6 +11,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"slices"
+	"sync"
 	"testing"
 	"time"
 
@@ -21,6 +23,8 @@ const gameVariable = "TORTURE_GAME"
 var (
 	duration = new(time.Duration)
 	seedFlag = flag.Uint64("seed", 0, "the schedule's seed; 0 picks one")
+	// runSeed is the same for all runs of one test process, so a control meets its mutants' faults.
+	runSeed = sync.OnceValue(func() uint64 { return cmp.Or(*seedFlag, 1+rand.Uint64N(1e9)) })
 )
 
 // TestMain lets the test binary be a game as well.
@@ -52,10 +56,7 @@ func TestMain(m *testing.M) {
 
 // begin starts a network with its games, and returns how many goroutines each sidecar had before them.
 func begin(t *testing.T, binary string) (n *network, idle map[string]int) {
-	seed := *seedFlag
-	if seed == 0 {
-		seed = 1 + rand.Uint64N(1e9)
-	}
+	seed := runSeed()
 	dir, err := os.MkdirTemp("", "torture-")
 	if err != nil {
 		t.Fatal(err)
