@@ -143,11 +143,24 @@ func welcome(out console, cfg config.Config, path string, created bool, addr net
 		nats = embedded
 	}
 	facts := map[string]any{"server": cfg.Server, "cluster": cfg.Cluster, "listen": listen, "nats": nats, "embedded": embedded != "", "config": path}
+	open := broker.RunsOpen(cfg)
+	madeToken := embedded != "" && !open && cfg.NATS.Token == "" && cfg.NATS.User == ""
+	if madeToken {
+		facts["natsTokenFile"] = broker.TokenFile(cfg)
+	}
 	_ = out.result(facts, func() {
 		if created {
 			out.line("Wrote %s, with fresh tokens.", path)
 		}
 		out.line("Server %s of cluster %s listens on %s, with NATS at %s.", cfg.Server, cfg.Cluster, listen, nats)
+		if open {
+			out.line("Warning: %s. To close it, %s.", broker.OpenWarning, broker.OpenRemedy)
+		}
+		if madeToken {
+			out.line(`The token of this NATS is in %s. Commands with this configuration find it there.
+A second server needs nats.url and nats.token, or:
+  BRIDGE_NATS_URL=%s BRIDGE_NATS_TOKEN=$(cat %s)`, broker.TokenFile(cfg), nats, shellQuote(broker.TokenFile(cfg)))
+		}
 		if !created {
 			return
 		}

@@ -20,7 +20,7 @@ const connectTimeout = 2 * time.Second
 // Dial tries each server once: those of nats.url, or else the embedded one at nats.listen. The
 // connection does not reconnect. Errors give the cause and the remedy.
 func Dial(cfg config.Config, name string) (*nats.Conn, error) {
-	url, d, options, err := prepare(cfg.NATS, name)
+	url, d, options, err := prepare(cfg, name)
 	if err != nil {
 		return nil, err
 	}
@@ -32,7 +32,8 @@ func Dial(cfg config.Config, name string) (*nats.Conn, error) {
 }
 
 // prepare returns what Dial and Keep share.
-func prepare(n config.NATS, name string) (string, *dialer, []nats.Option, error) {
+func prepare(cfg config.Config, name string) (string, *dialer, []nats.Option, error) {
+	n := cfg.NATS
 	url := n.URL
 	if url == "" {
 		host, port, err := net.SplitHostPort(n.Listen)
@@ -63,6 +64,10 @@ func prepare(n config.NATS, name string) (string, *dialer, []nats.Option, error)
 		options = append(options, nats.UserInfo(n.User, n.Password))
 	case n.Token != "":
 		options = append(options, nats.Token(n.Token))
+	case !namesLogin(n) && cfg.DataDir != "":
+		// The server may need none. If it does, its refusal points to this file.
+		d.token, _ = readToken(cfg)
+		options = append(options, nats.TokenHandler(d.madeToken))
 	}
 	return url, d, options, nil
 }
@@ -113,6 +118,9 @@ func credentials(n config.NATS) string {
 		return "nats.credsFile"
 	case n.User != "":
 		return "nats.user and nats.password"
+	case n.Token == "" && n.URL == "":
+		return "nats.token (BRIDGE_NATS_TOKEN), or else that this user can read the file nats-token in dataDir, " +
+			"and that no other NATS server has this address"
 	}
 	return "nats.token (BRIDGE_NATS_TOKEN)"
 }

@@ -106,7 +106,7 @@ func TestEmbeddedServerSyncsAlwaysAndKeepsDataOverARestart(t *testing.T) {
 	open := func() (*Server, jetstream.KeyValue) {
 		s := must(Embed(cfg, nil))
 		t.Cleanup(s.Close)
-		conn := must(Dial(config.Config{NATS: config.NATS{URL: s.URL()}}, "test"))
+		conn := must(Dial(config.Config{DataDir: cfg.DataDir, NATS: config.NATS{URL: s.URL()}}, "test"))
 		t.Cleanup(conn.Close)
 		return s, must(must(jetstream.New(conn)).CreateOrUpdateKeyValue(t.Context(), jetstream.KeyValueConfig{Bucket: "b"}))
 	}

@@ -31,15 +31,17 @@ type dialer struct {
 	needTLS  bool
 	hosts    map[string]bool // those in the configuration, as opposed to those a cluster announces
 	patience time.Duration   // how long Dial waits; 0 is to the end of the attempt
+	token    string          // the one that the embedded server has made, if any
 
 	mu       sync.Mutex
 	attempts map[string]chan outcome // under way, by address
 	lastHost string                  // the configured host that last answered
 	lastErr  error
+	embedded bool // whether the server that last answered is the one that made token
 }
 
 type outcome struct {
-	conn net.Conn
+	conn *guard
 	err  error
 }
 
@@ -92,10 +94,24 @@ func (d *dialer) Dial(_, address string) (net.Conn, error) {
 		defer d.mu.Unlock()
 		d.forget(address, result)
 		d.lastErr = o.err
-		return o.conn, o.err
+		if o.err != nil {
+			return nil, o.err
+		}
+		d.embedded = o.conn.embedded
+		return o.conn, nil
 	case <-impatient:
 		return nil, errPending
 	}
+}
+
+// madeToken is what to log in with on the socket that Dial has last returned.
+func (d *dialer) madeToken() string {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if !d.embedded {
+		return ""
+	}
+	return d.token
 }
 
 func (d *dialer) attempt(address string, result chan outcome) {
@@ -128,7 +144,7 @@ func (d *dialer) cause(err error) error {
 	return err
 }
 
-func (d *dialer) open(address string) (net.Conn, error) {
+func (d *dialer) open(address string) (*guard, error) {
 	socket, err := net.DialTimeout("tcp", address, connectTimeout)
 	if err != nil {
 		return nil, err
@@ -143,7 +159,7 @@ func (d *dialer) open(address string) (net.Conn, error) {
 }
 
 // greet reads the server's INFO line, which comes in the clear and says whether TLS follows.
-func (d *dialer) greet(socket net.Conn, host string) (net.Conn, error) {
+func (d *dialer) greet(socket net.Conn, host string) (*guard, error) {
 	if err := socket.SetDeadline(time.Now().Add(connectTimeout)); err != nil {
 		return nil, err
 	}
@@ -153,8 +169,9 @@ func (d *dialer) greet(socket net.Conn, host string) (net.Conn, error) {
 		return nil, fmt.Errorf("no greeting from the server: %w", err)
 	}
 	var info struct {
-		Required  bool `json:"tls_required"`
-		Available bool `json:"tls_available"`
+		Name      string `json:"server_name"`
+		Required  bool   `json:"tls_required"`
+		Available bool   `json:"tls_available"`
 	}
 	if body, ok := bytes.CutPrefix(line, []byte("INFO ")); !ok || json.Unmarshal(body, &info) != nil {
 		return nil, errors.New("what answers there is not a NATS server")
@@ -178,7 +195,11 @@ func (d *dialer) greet(socket net.Conn, host string) (net.Conn, error) {
 		}
 		conn, rest = secure, secure
 	}
-	return newGuard(conn, socket, io.MultiReader(greeting, rest)), socket.SetDeadline(time.Time{})
+	g := newGuard(conn, socket, io.MultiReader(greeting, rest))
+	if peer, ok := socket.RemoteAddr().(*net.TCPAddr); ok {
+		g.embedded = mayHaveToken(d.token, info.Name, peer.IP)
+	}
+	return g, socket.SetDeadline(time.Time{})
 }
 
 // certificateName is the name to expect in host's certificate. A cluster announces its members by

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"path/filepath"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -21,7 +20,7 @@ type Server struct {
 }
 
 // Embed starts a server on cfg.NATS.Listen that keeps its data in cfg.DataDir/nats and fsyncs every
-// write. It returns once clients can connect.
+// write. If cfg names no login, it makes one. It returns once clients can connect.
 func Embed(cfg config.Config, log *slog.Logger) (*Server, error) {
 	// The server opens its store before its port. Try the port first, as whoever has it may be
 	// using the same store.
@@ -37,22 +36,30 @@ func Embed(cfg config.Config, log *slog.Logger) (*Server, error) {
 		number = server.RANDOM_PORT
 	}
 
-	ns, err := server.NewServer(&server.Options{
+	if log == nil {
+		log = slog.New(slog.DiscardHandler)
+	}
+	made, err := settleLogin(cfg, log)
+	if err != nil {
+		return nil, fmt.Errorf("set up the login of the embedded NATS server and its JetStream store: %w", err)
+	}
+	options := &server.Options{
 		Host:          host,
 		Port:          number,
 		JetStream:     true,
-		StoreDir:      filepath.Join(cfg.DataDir, "nats"),
+		StoreDir:      storeDir(cfg),
 		SyncAlways:    true,
 		Authorization: cfg.NATS.Token,
 		Username:      cfg.NATS.User,
 		Password:      cfg.NATS.Password,
 		NoSigs:        true,
-	})
+	}
+	if made != "" {
+		options.Authorization, options.ServerName = made, serverName(made)
+	}
+	ns, err := server.NewServer(options)
 	if err != nil {
 		return nil, fmt.Errorf("set up the embedded NATS server: %w", err)
-	}
-	if log == nil {
-		log = slog.New(slog.DiscardHandler)
 	}
 	logger := serverLog{log: log.With("component", "nats"), fatal: make(chan string, 1)}
 	ns.SetLogger(logger, false, false)

@@ -28,6 +28,8 @@ type guard struct {
 	net.Conn
 	socket net.Conn // beneath any TLS
 	in     *bufio.Reader
+	// embedded means that the server is the one that made the data folder's token.
+	embedded bool
 
 	loggedIn atomic.Bool // before this, nats.go retries after any -ERR
 	line     []byte      // what is left to pass on of the current protocol line

@@ -27,7 +27,7 @@ type Link struct {
 // changed is called after each connect and disconnect, one call at a time, and must not block. The
 // first call can come before Keep returns.
 func Keep(cfg config.Config, name string, changed func()) (*Link, error) {
-	url, d, options, err := prepare(cfg.NATS, name)
+	url, d, options, err := prepare(cfg, name)
 	if err != nil {
 		return nil, err
 	}

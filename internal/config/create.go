@@ -68,11 +68,11 @@ func Create(path string) error {
 		return errors.New("the host name cannot be used as this server's name: set BRIDGE_SERVER")
 	}
 	if l.Token == "" {
-		l.Token = newToken()
+		l.Token = NewToken()
 	}
 	// An outside server would not know a token made up here.
 	if l.NATS.Token == "" && l.NATS.URL == "" {
-		l.NATS.Token = newToken()
+		l.NATS.Token = NewToken()
 	}
 	text := fmt.Sprintf(template, l.Server, l.Cluster, l.Listen, l.Token, l.DataDir, l.NATS.URL, l.NATS.Listen, l.NATS.Token)
 	if err := writeNew(path, text); err != nil {
@@ -81,9 +81,9 @@ func Create(path string) error {
 	return nil
 }
 
-// newToken starts with letters: nats-server parses NATS_TOKEN as a configuration value, and takes
-// a leading digit for the start of a number.
-func newToken() string {
+// NewToken returns a random token. It starts with letters: nats-server parses NATS_TOKEN as a
+// configuration value, and takes a leading digit for the start of a number.
+func NewToken() string {
 	return "pb_" + rand.Text()
 }
 

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"runtime"
 
+	"playerbridge/internal/broker"
 	"playerbridge/internal/config"
 )
 
@@ -43,10 +44,13 @@ func (e *exam) configuration(s Subject) bool {
 	if err := serve.CheckServe(); err != nil {
 		e.add("configuration", Problem, "`bridge serve` would not start", err.Error())
 	}
-	for _, path := range []string{s.Path, e.cfg.NATS.CredsFile, e.cfg.NATS.TLS.KeyFile} {
+	for _, path := range []string{s.Path, e.cfg.NATS.CredsFile, e.cfg.NATS.TLS.KeyFile, broker.TokenFile(e.cfg)} {
 		e.private(path)
 	}
 	e.pass("configuration", "read from %s", source)
+	if broker.RunsOpen(e.cfg) {
+		e.add("authentication", Warning, broker.OpenWarning, broker.OpenRemedy)
+	}
 	e.disk(e.cfg.DataDir)
 	e.localVault()
 	return true

@@ -103,9 +103,10 @@ func (e *exam) authentication(conn *nats.Conn) {
 	)
 	n := e.cfg.NATS
 	// A server with only a system account says that it requires credentials, and does not.
-	sent := n.Token != "" || n.User != "" || n.CredsFile != "" || n.TLS.CertFile != "" || strings.Contains(n.URL, "@")
+	sent := n.Token != "" || n.User != "" || n.CredsFile != "" || n.TLS.CertFile != "" || strings.Contains(n.URL, "@") || broker.UsesMadeToken(conn)
 	addr, _ := netip.ParseAddrPort(conn.ConnectedAddr())
 	switch {
+	case e.has("authentication"): // the data folder has told
 	case conn.AuthRequired() && sent:
 		e.pass("authentication", "NATS requires credentials, and takes these")
 	case n.TLS.CertFile != "":
