@@ -8,6 +8,7 @@ import (
 
 	"playerbridge/internal/cluster"
 	"playerbridge/internal/kv"
+	"playerbridge/internal/permit"
 )
 
 // Server is a sidecar's state: as it says now if it answers, or else as of its last heartbeat.
@@ -48,6 +49,8 @@ func (a *Admin) server(ctx context.Context, name string) (Server, error) {
 		return Server{now, true, "ready"}, nil
 	case err == nil:
 		return Server{now, true, "not ready"}, nil
+	case permit.Denied(err):
+		return Server{}, err
 	case last.Stopped:
 		return Server{last, false, "stopped"}, nil
 	case errors.Is(err, kv.ErrSilent):

@@ -19,6 +19,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"playerbridge/internal/config"
+	"playerbridge/internal/permit"
 )
 
 var errPending = errors.New("still connecting")
@@ -32,6 +33,7 @@ type dialer struct {
 	hosts    map[string]bool // those in the configuration, as opposed to those a cluster announces
 	patience time.Duration   // how long Dial waits; 0 is to the end of the attempt
 	token    string          // the one that the embedded server has made, if any
+	denials  permit.Monitor
 
 	mu       sync.Mutex
 	attempts map[string]chan outcome // under way, by address
@@ -97,12 +99,16 @@ func (d *dialer) Dial(_, address string) (net.Conn, error) {
 		if o.err != nil {
 			return nil, o.err
 		}
+		d.denials.Reset()
 		d.embedded = o.conn.embedded
 		return o.conn, nil
 	case <-impatient:
 		return nil, errPending
 	}
 }
+
+// Denials is how package permit gets from a connection to what NATS has denied it.
+func (d *dialer) Denials() *permit.Monitor { return &d.denials }
 
 // madeToken is what to log in with on the socket that Dial has last returned.
 func (d *dialer) madeToken() string {
@@ -196,6 +202,7 @@ func (d *dialer) greet(socket net.Conn, host string) (*guard, error) {
 		conn, rest = secure, secure
 	}
 	g := newGuard(conn, socket, io.MultiReader(greeting, rest))
+	g.denials = &d.denials
 	if peer, ok := socket.RemoteAddr().(*net.TCPAddr); ok {
 		g.embedded = mayHaveToken(d.token, info.Name, peer.IP)
 	}

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"sync/atomic"
 	"time"
+
+	"playerbridge/internal/permit"
 )
 
 const (
@@ -30,6 +32,7 @@ type guard struct {
 	in     *bufio.Reader
 	// embedded means that the server is the one that made the data folder's token.
 	embedded bool
+	denials  *permit.Monitor
 
 	loggedIn atomic.Bool // before this, nats.go retries after any -ERR
 	line     []byte      // what is left to pass on of the current protocol line
@@ -73,6 +76,9 @@ func (g *guard) nextLine() error {
 		g.loggedIn.Store(true)
 	case "-ERR":
 		problem := strings.Trim(string(args), "'")
+		if denial, ok := permit.Parse(problem); ok && g.denials != nil {
+			g.denials.Note(denial)
+		}
 		if g.loggedIn.Load() && !survivable(problem) {
 			return fmt.Errorf("the server reported %q", problem)
 		}

@@ -1,21 +1,29 @@
 package broker
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"log/slog"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
 
 	"playerbridge/internal/config"
+	"playerbridge/internal/permit"
 )
 
 var errClosed = errors.New("the link to NATS is closed")
 
 // Link is a connection to NATS that reconnects until it is closed.
 type Link struct {
-	conn *nats.Conn
+	conn    *nats.Conn
+	permits *permit.Keeper
+	// look tries the permissions, if the login can lack any.
+	look func()
+	stop context.CancelFunc
 
 	mu  sync.Mutex
 	err error
@@ -39,8 +47,14 @@ func Keep(cfg config.Config, name string, changed func()) (*Link, error) {
 
 	started := make(chan struct{})
 	defer close(started)
+	// atOnce means that Keep connected before it returned, so the first look is left to Require.
+	var atOnce bool
 	up := func(*nats.Conn) {
 		<-started
+		if !atOnce {
+			l.look()
+		}
+		atOnce = false
 		l.set(nil)
 		changed()
 	}
@@ -77,26 +91,47 @@ func Keep(cfg config.Config, name string, changed func()) (*Link, error) {
 	if err != nil {
 		return nil, explain(cfg.NATS, url, err)
 	}
-	if l.conn.IsConnected() {
+	life, stop := context.WithCancel(context.Background())
+	l.permits, l.stop = permit.Keep(life, l.conn), stop
+	l.look = func() {
+		// A token has no permissions, unless an auth callout adds them. Then the first denial starts a look.
+		if l.conn.IsConnected() && (cfg.NATS.Token == "" || strings.Contains(url, "@")) && !UsesMadeToken(l.conn) {
+			l.permits.Look(life)
+		}
+	}
+	if atOnce = l.conn.IsConnected(); atOnce {
 		l.set(nil)
 	}
 	return l, nil
 }
 
+// Require has the link try needs now and at each connect, and log those that are missing.
+func (l *Link) Require(needs []permit.Need, log *slog.Logger) {
+	l.permits.Require(needs, log)
+	l.look()
+}
+
+// Missing lists the permissions that the link is known to lack.
+func (l *Link) Missing() []permit.Need { return l.permits.Missing() }
+
 // Conn returns the connection, which is the same for the link's life. Subscriptions on it outlive reconnects.
 func (l *Link) Conn() *nats.Conn { return l.conn }
 
-// Err returns nil while the link is up, or else why it is down. Unlike the connection's own
+// Err says why the link is down, or which vital permission it lacks. Unlike the connection's own
 // methods, it never waits for the network.
 func (l *Link) Err() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.err
+	if l.err != nil {
+		return l.err
+	}
+	return l.permits.Err()
 }
 
 // Close ends the link for good.
 func (l *Link) Close() {
 	l.set(errClosed)
+	l.stop()
 	l.conn.Close()
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"playerbridge/internal/kv"
 	"playerbridge/internal/names"
+	"playerbridge/internal/permit"
 )
 
 // maxHops bounds how often a handoff follows a lock that has moved.
@@ -36,6 +37,8 @@ func Refusal(q Question, answer Answer, err error) error {
 	switch {
 	case q.Op == Handoff && errors.Is(err, kv.ErrSilent):
 		return fmt.Errorf("%w: server %s did not answer; try again", ErrHandoffTimeout, server)
+	case permit.Denied(err):
+		return &HeldError{q.Holder.Server, "that server cannot be asked: " + err.Error()}
 	case err != nil:
 		return &HeldError{q.Holder.Server, "that server does not answer; it may have newer progress, so try again when it is back, or ask an admin"}
 	case answer.TimedOut:

@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"time"
 
@@ -10,6 +11,7 @@ import (
 
 	"playerbridge/internal/kv"
 	"playerbridge/internal/names"
+	"playerbridge/internal/permit"
 )
 
 const beatPrefix = "s."
@@ -38,6 +40,8 @@ type Heartbeat struct {
 	TakeoverAfterSeconds int    `json:"takeoverAfterSeconds"`
 	// Caches is by type of shared document.
 	Caches map[string]CacheCounts `json:"caches,omitempty"`
+	// MissingPermissions is what NATS denies the sidecar.
+	MissingPermissions []permit.Need `json:"missingPermissions,omitempty"`
 }
 
 // CacheCounts counts reads since the sidecar's start.
@@ -85,6 +89,12 @@ func (c *Cluster) Servers(ctx context.Context) ([]string, error) {
 	return servers, err
 }
 
+// unaskedError counts as kv.ErrSilent, without its talk of time.
+type unaskedError struct{}
+
+func (unaskedError) Error() string { return "cannot ask whether a sidecar runs" }
+func (unaskedError) Unwrap() error { return kv.ErrSilent }
+
 // Ping asks a process for its state now. It returns nats.ErrNoResponders if the
 // process is not connected, and kv.ErrSilent if it does not answer.
 func (c *Cluster) Ping(ctx context.Context, process string) (Heartbeat, error) {
@@ -92,6 +102,10 @@ func (c *Cluster) Ping(ctx context.Context, process string) (Heartbeat, error) {
 	defer cancel()
 	var beat Heartbeat
 	reply, err := kv.Exchange(ctx, c.conn, &nats.Msg{Subject: c.pingSubject(process)})
+	if permit.Denied(err) {
+		// That says no more of the process than silence does.
+		err = fmt.Errorf("%w: %w", unaskedError{}, err)
+	}
 	if err != nil {
 		return beat, err
 	}

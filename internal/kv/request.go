@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"playerbridge/internal/permit"
 )
 
 const (
@@ -30,9 +32,18 @@ func Request(ctx context.Context, conn *nats.Conn, msg *nats.Msg) (*nats.Msg, er
 	return reply, err
 }
 
-// Exchange sends msg and waits for the reply until ctx ends. The client alone
-// would wait longer, since it holds its lock while it writes to a stuck socket.
-func Exchange(ctx context.Context, conn *nats.Conn, msg *nats.Msg) (*nats.Msg, error) {
+// Exchange sends msg and waits for the reply until ctx ends, or NATS denies a permission for it.
+func Exchange(ctx context.Context, conn *nats.Conn, msg *nats.Msg) (reply *nats.Msg, err error) {
+	err = permit.During(ctx, conn, func(ctx context.Context) error {
+		reply, err = exchange(ctx, conn, msg)
+		return err
+	}, msg.Subject)
+	return reply, err
+}
+
+// exchange returns when ctx ends. The client alone would wait longer, since
+// it holds its lock while it writes to a stuck socket.
+func exchange(ctx context.Context, conn *nats.Conn, msg *nats.Msg) (*nats.Msg, error) {
 	type result struct {
 		reply *nats.Msg
 		err   error

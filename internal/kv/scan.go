@@ -4,12 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"math"
 	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"playerbridge/internal/permit"
 )
 
 // idleConsumer is how long the server keeps a consumer whose client has gone.
@@ -68,7 +71,8 @@ func (b *Bucket) scan(ctx context.Context, pattern string, reached, until uint64
 	for reads := 0; reached < until; reads++ {
 		if reads%64 == bulkAt {
 			// It may run on a follower that lags, so the leader supplies the rest.
-			if err := b.consume(ctx, pattern, reached, headersOnly, see); err != nil {
+			consume := func(ctx context.Context) error { return b.consume(ctx, pattern, reached, headersOnly, see) }
+			if err := permit.During(ctx, b.conn, consume, b.consumerSubjects()...); err != nil {
 				return fmt.Errorf("cannot scan bucket %s: %w", b.name, err)
 			}
 			continue
@@ -102,7 +106,7 @@ func (b *Bucket) consume(ctx context.Context, pattern string, after uint64, head
 		// If this fails, the server drops the idle consumer itself.
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
 		defer cancel()
-		_ = js.DeleteConsumer(ctx, b.stream, consumer.CachedInfo().Name)
+		_, _ = Exchange(ctx, b.conn, &nats.Msg{Subject: "$JS.API.CONSUMER.DELETE." + b.stream + "." + consumer.CachedInfo().Name})
 	}()
 	var received uint64
 	unanswered, size := 0, 1000
@@ -116,7 +120,7 @@ func (b *Bucket) consume(ctx context.Context, pattern string, after uint64, head
 			return err
 		}
 		more = false
-		for msg := range batch.Messages() {
+		for msg := range messages(ctx, batch) {
 			meta, err := msg.Metadata()
 			if err != nil {
 				return err
@@ -138,4 +142,20 @@ func (b *Bucket) consume(ctx context.Context, pattern string, after uint64, head
 		}
 	}
 	return ctx.Err()
+}
+
+// messages ends with ctx, which a fetch knows nothing of.
+func messages(ctx context.Context, batch jetstream.MessageBatch) iter.Seq[jetstream.Msg] {
+	return func(yield func(jetstream.Msg) bool) {
+		for {
+			select {
+			case msg, ok := <-batch.Messages():
+				if !ok || !yield(msg) {
+					return
+				}
+			case <-ctx.Done():
+				return
+			}
+		}
+	}
 }

@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"playerbridge/internal/permit"
 )
 
 // minPayload leaves a record as much room for its parts as for its lock fields.
@@ -45,13 +47,16 @@ func (b *Bucket) ensure(ctx context.Context, replicas int, storage jetstream.Sto
 	case jsErr != nil:
 		return jsErr
 	case err != nil:
-		_, err = js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: b.name, Description: "Player Bridge", Replicas: replicas, Storage: storage})
+		err = permit.During(ctx, b.conn, func(ctx context.Context) error {
+			_, err := js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: b.name, Description: "Player Bridge", Replicas: replicas, Storage: storage})
+			return err
+		}, "$JS.API.INFO", "$JS.API.STREAM.*."+b.stream)
 		if errors.Is(err, jetstream.ErrBucketExists) {
 			return nil
 		}
 	case info.Config.Replicas < replicas:
 		info.Config.Replicas = replicas
-		_, err = js.UpdateStream(ctx, info.Config)
+		err = b.api(ctx, "UPDATE", info.Config, &info)
 	}
 	if err != nil {
 		return fmt.Errorf("cannot set up bucket %s with nats.replicas %d: %w", b.name, replicas, err)

@@ -14,17 +14,19 @@ import (
 	"playerbridge/internal/config"
 	"playerbridge/internal/kv"
 	"playerbridge/internal/names"
+	"playerbridge/internal/permit"
 )
 
 // source is the mod's buckets, which are only ever read.
 type source struct {
 	data, backups *kv.Bucket
 	// history is the stream behind backups, or nil if that bucket does not exist.
+	conn    *nats.Conn
 	history jetstream.Stream
 }
 
 func openSource(ctx context.Context, conn *nats.Conn, mod config.Mod) (source, error) {
-	s := source{data: kv.New(conn, mod.DataBucket), backups: kv.New(conn, mod.BackupBucket)}
+	s := source{conn: conn, data: kv.New(conn, mod.DataBucket), backups: kv.New(conn, mod.BackupBucket)}
 	if _, err := s.data.Info(ctx); errors.Is(err, kv.ErrNoBucket) {
 		return s, fmt.Errorf("this NATS has no bucket %s; check dataBucketName, and that nats.url (BRIDGE_NATS_URL) is the natsUrl of the mod's nats-fabric.yml", mod.DataBucket)
 	} else if err != nil {
@@ -34,7 +36,11 @@ func openSource(ctx context.Context, conn *nats.Conn, mod config.Mod) (source, e
 	if err != nil {
 		return s, err
 	}
-	if s.history, err = js.Stream(ctx, "KV_"+mod.BackupBucket); errors.Is(err, jetstream.ErrStreamNotFound) {
+	err = permit.During(ctx, conn, func(ctx context.Context) (err error) {
+		s.history, err = js.Stream(ctx, "KV_"+mod.BackupBucket)
+		return err
+	}, "$JS.API.STREAM.INFO.KV_"+mod.BackupBucket)
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		return s, nil
 	}
 	return s, err
@@ -95,7 +101,11 @@ func (s source) eachBackup(ctx context.Context, player string, visit func(*jetst
 	}
 	subject := jetstream.WithGetMsgSubject("$KV." + s.backups.Name() + ".backup." + player)
 	for next := uint64(1); ; {
-		msg, err := s.history.GetMsg(ctx, next, subject)
+		var msg *jetstream.RawStreamMsg
+		err := permit.During(ctx, s.conn, func(ctx context.Context) (err error) {
+			msg, err = s.history.GetMsg(ctx, next, subject)
+			return err
+		}, "$JS.API.DIRECT.GET.KV_"+s.backups.Name(), "$JS.API.STREAM.MSG.GET.KV_"+s.backups.Name())
 		if errors.Is(err, jetstream.ErrMsgNotFound) {
 			return nil
 		}
