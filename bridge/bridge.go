@@ -122,8 +122,9 @@ func (b *Bridge) open() (err error) {
 	if err != nil {
 		return err
 	}
+	defer b.requirePermissions()
 	return errors.Join(
-		b.cluster.AnswerPings(b.process, b.heartbeat),
+		b.cluster.AnswerPings(b.process, b.pingAnswer),
 		b.cluster.AnswerQuestions(b.cfg.Server, b.question),
 		b.cluster.AnswerTriggers(b.trigger),
 		b.cluster.HearBroadcasts(b.hearBroadcast),

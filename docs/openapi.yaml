@@ -689,6 +689,7 @@ components:
       required: [status]
       properties:
         status: {type: string, enum: [ok, ready]}
+        missingPermissions: {type: string, description: The NATS permissions that the sidecar lacks and is ready without.}
     Error:
       type: object
       additionalProperties: false

@@ -120,7 +120,11 @@ func (s *server) ready(c *call) error {
 	if err := s.bridge.Ready(); err != nil {
 		return err
 	}
-	return c.reply(map[string]string{"status": "ready"})
+	answer := map[string]string{"status": "ready"}
+	if missing := s.bridge.MissingPermissions(); missing != "" {
+		answer["missingPermissions"] = missing
+	}
+	return c.reply(answer)
 }
 
 func (s *server) metrics(c *call) error {

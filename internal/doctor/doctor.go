@@ -37,7 +37,7 @@ const NotChecked = "not checked"
 
 // checks are in the order of the report.
 var checks = []string{
-	"configuration", "nats", "version", "authentication", "max_payload", "fsync",
+	"configuration", "nats", "version", "authentication", "permissions", "max_payload", "fsync",
 	"buckets", "replicas", "disk", "storage", "servers", "vault", "locks", "conflicts",
 }
 

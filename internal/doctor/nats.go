@@ -14,6 +14,7 @@ import (
 	"playerbridge/internal/broker"
 	"playerbridge/internal/cluster"
 	"playerbridge/internal/names"
+	"playerbridge/internal/permit"
 )
 
 const askTimeout = 4 * time.Second
@@ -36,17 +37,25 @@ func (e *exam) nats(ctx context.Context, monitors []string) {
 	}
 	e.pass("max_payload", "%s", size(uint64(conn.MaxPayload())))
 
-	account, err := accountInfo(ctx, conn)
-	if err != nil {
+	// This comes last, however far the others get: it is often why they failed.
+	sidecarAnswers := false
+	defer func() { e.permissions(ctx, conn, c, sidecarAnswers) }()
+
+	switch account, err := accountInfo(ctx, conn); {
+	case permit.Denied(err):
+		e.pass("nats", "%s answers", conn.ConnectedAddr())
+	case err != nil:
 		e.add("nats", Problem, fmt.Sprintf("%s answers, but its JetStream does not: %v", conn.ConnectedAddr(), err),
 			"turn JetStream on, as nats-server.conf does; a cluster needs most of its nodes running")
 		return
+	default:
+		e.pass("nats", "%s answers, with JetStream", conn.ConnectedAddr())
+		e.accountLimits(account)
 	}
-	e.pass("nats", "%s answers, with JetStream", conn.ConnectedAddr())
-	e.accountLimits(account)
 	nodes, whole := e.buckets(ctx, c, conn.ConnectedClusterName() != "")
+	sidecarAnswers = whole && e.sidecars(ctx)
 	// Its sidecar cannot run while another server has the embedded one's address.
-	embedded := whole && e.sidecars(ctx) && e.cfg.NATS.URL == ""
+	embedded := sidecarAnswers && e.cfg.NATS.URL == ""
 	if whole {
 		e.conflicts(ctx, c)
 	}
@@ -56,14 +65,18 @@ func (e *exam) nats(ctx context.Context, monitors []string) {
 	e.nodes(ctx, nodes, monitors, embedded)
 }
 
-func accountInfo(ctx context.Context, conn *nats.Conn) (*jetstream.AccountInfo, error) {
+func accountInfo(ctx context.Context, conn *nats.Conn) (account *jetstream.AccountInfo, err error) {
 	ctx, cancel := context.WithTimeout(ctx, askTimeout)
 	defer cancel()
 	js, err := jetstream.New(conn)
 	if err != nil {
 		return nil, err
 	}
-	return js.AccountInfo(ctx)
+	err = permit.During(ctx, conn, func(ctx context.Context) error {
+		account, err = js.AccountInfo(ctx)
+		return err
+	}, "$JS.API.INFO")
+	return account, err
 }
 
 // unreachable splits an error of broker.Dial, which reads "what (cause): remedy".

@@ -34,6 +34,7 @@ func (e *exam) sidecars(ctx context.Context) (ours bool) {
 	var running []admin.Server
 	for _, s := range servers {
 		e.server(s)
+		e.serverPermissions(s)
 		if s.Alive {
 			running = append(running, s)
 			ours = ours || s.Server == e.cfg.Server
