@@ -124,7 +124,7 @@ func (b *Bridge) open() (err error) {
 	}
 	defer b.requirePermissions()
 	return errors.Join(
-		b.cluster.AnswerPings(b.process, b.pingAnswer),
+		b.cluster.AnswerPings(b.process, b.heartbeat),
 		b.cluster.AnswerQuestions(b.cfg.Server, b.question),
 		b.cluster.AnswerTriggers(b.trigger),
 		b.cluster.HearBroadcasts(b.hearBroadcast),

@@ -11,6 +11,7 @@ import (
 
 	"playerbridge/internal/cluster"
 	"playerbridge/internal/kv"
+	"playerbridge/internal/permit"
 )
 
 const (
@@ -115,7 +116,7 @@ func (b *Bridge) claimName(ctx context.Context) (uint64, error) {
 		// We have locked the folder, so a silent process from it is dead, whatever NATS thinks.
 		silent := errors.Is(err, kv.ErrSilent)
 		gone := errors.Is(err, nats.ErrNoResponders) || silent && last.Folder == b.folder.ID()
-		if !gone && err != nil && (!silent || ctx.Err() != nil) {
+		if !gone && err != nil && (!silent || ctx.Err() != nil || permit.Denied(err)) {
 			return 0, err
 		}
 		if !gone {
@@ -146,6 +147,7 @@ func (b *Bridge) heartbeat() cluster.Heartbeat {
 		Server: b.cfg.Server, Folder: b.folder.ID(), Process: b.process, Version: b.version, Time: time.Now().UTC(),
 		Players: len(b.Online()), Vault: b.vault.Len(), Damaged: damaged[:min(len(damaged), 100)],
 		Memory: memory(), Rates: b.metrics.rates(), ProxyMode: b.cfg.ProxyMode, TakeoverAfterSeconds: b.cfg.TakeoverAfterSeconds,
+		MissingPermissions: b.link.Missing(),
 	}
 	if counts := b.caches.Load(); counts != nil {
 		beat.Caches = (*counts)()

@@ -3,7 +3,6 @@ package bridge
 import (
 	"slices"
 
-	"playerbridge/internal/cluster"
 	"playerbridge/internal/permit"
 )
 
@@ -14,10 +13,3 @@ func (b *Bridge) requirePermissions() {
 
 // MissingPermissions names what NATS denies this sidecar, whether or not it is ready without it.
 func (b *Bridge) MissingPermissions() string { return permit.Describe(b.link.Missing()) }
-
-// pingAnswer is the heartbeat with what `bridge doctor` asks of a running sidecar.
-func (b *Bridge) pingAnswer() cluster.Heartbeat {
-	beat := b.heartbeat()
-	beat.MissingPermissions = b.link.Missing()
-	return beat
-}

@@ -20,7 +20,8 @@ func (g *Gateway) host(proxy *net.TCPConn, in *bufio.Reader, hello greeting) err
 	}
 	player, err := hello.player(g.cfg.Gateway.PlayerID)
 	if err != nil {
-		return err
+		g.log.Warn("the gateway cannot tell who a player is", "name", hello.name, "reason", err)
+		return setUpError{err}
 	}
 	// First, so that nobody is taken from another server for one that is down.
 	server, err := g.dial(g.open)

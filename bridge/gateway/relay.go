@@ -106,6 +106,9 @@ func (r *relay) fromServer(player, source string) {
 	}
 }
 
+// setUpError is for the log. The player is told only that there is one.
+type setUpError struct{ error }
+
 // login passes the server's packets on until it accepts the player, or hangs up.
 func (r *relay) login(in *bufio.Reader, player, source string) error {
 	for {
@@ -124,12 +127,12 @@ func (r *relay) login(in *bufio.Reader, player, source string) error {
 			r.frozen.Store(true)
 			return nil
 		case idEncryption:
-			return errors.New("the game server asks for encryption, which the gateway cannot carry; set online-mode=false there, and let the proxy check accounts")
+			return setUpError{errors.New("the game server asks for encryption, which the gateway cannot carry; set online-mode=false there, and let the proxy check accounts")}
 		case idCompression:
 			r.update(func(s *status) { s.compressed = packet.varint() >= 0 })
 		case idSuccess:
 			if given := successID(packet, now.protocol); given != player {
-				return fmt.Errorf("the game server takes this player for %s, and the gateway for %s; an admin must correct gateway.playerId, which is %s", given, player, source)
+				return setUpError{fmt.Errorf("the game server takes this player for %s, and the gateway for %s; an admin must correct gateway.playerId, which is %s", given, player, source)}
 			}
 			r.update(func(s *status) {
 				s.accept()
@@ -178,6 +181,9 @@ func (r *relay) refuse(why error) {
 }
 
 func sayGoodbye(proxy *net.TCPConn, why error, compressed bool) {
+	if _, forAdmin := errors.AsType[setUpError](why); forAdmin {
+		why = errors.New("this server is not set up correctly; please tell its staff")
+	}
 	_ = proxy.SetWriteDeadline(time.Now().Add(farewellWait))
 	_, _ = proxy.Write(disconnect("Player Bridge: "+why.Error(), compressed))
 	_ = proxy.CloseWrite()

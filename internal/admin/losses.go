@@ -146,7 +146,7 @@ func (a *Admin) LostKeys(ctx context.Context, kind cluster.Kind) ([]LostKey, err
 		return nil, err
 	}
 	lost, err := gather(ctx, keys, func(ctx context.Context, key string) (*LostKey, error) {
-		_, reading, err := a.cluster.Witness.Get(ctx, bucket, key, bucket.GetLarge)
+		_, reading, err := a.readKey(ctx, kind, key)
 		if err != nil || !reading.Refused() {
 			return nil, err
 		}
@@ -158,6 +158,14 @@ func (a *Admin) LostKeys(ctx context.Context, kind cluster.Kind) ([]LostKey, err
 	})
 	slices.SortFunc(lost, func(a, b LostKey) int { return cmp.Compare(a.Name, b.Name) })
 	return lost, err
+}
+
+func (a *Admin) readKey(ctx context.Context, kind cluster.Kind, key string) (kv.Value, witness.Reading, error) {
+	bucket := a.cluster.Bucket(kind)
+	if kind == cluster.Documents {
+		return a.cluster.Witness.Get(ctx, bucket, key, bucket.Get)
+	}
+	return a.cluster.Witness.Get(ctx, bucket, key, bucket.GetLarge)
 }
 
 // gather collects what find returns for each key, in no order.

@@ -61,7 +61,7 @@ func (a *Admin) AcceptKey(ctx context.Context, lost LostKey) error {
 		return err
 	}
 	bucket := a.cluster.Bucket(lost.kind)
-	value, reading, err := a.cluster.Witness.Get(ctx, bucket, lost.key, bucket.GetLarge)
+	value, reading, err := a.readKey(ctx, lost.kind, lost.key)
 	if err != nil || !reading.Refused() {
 		return err
 	}

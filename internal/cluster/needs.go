@@ -36,8 +36,12 @@ func (c *Cluster) Needs(cfg config.Config) (admin, sidecar []permit.Need) {
 			use(name, beatPrefix+names.Token(cfg.Server), "heartbeats", true, kv.Describing, kv.Getting, kv.Writing)
 		case prefix + "backups":
 			use(name, "", "joins and saves", true, kv.Describing)
-			use(name, "i."+probe, "backups", false, kv.Getting, kv.Writing, kv.Purging)
+			use(name, "i."+probe, "backups", false, kv.Getting, kv.Peeking, kv.Writing, kv.Purging)
+			use(name, "i.*", "backups", false, kv.Scanning)
 			use(name, "c."+probe+".0.0", "backups", false, kv.Peeking)
+		case prefix + "marks":
+			use(name, "p."+probe, "joins and saves", true, kv.Describing, kv.Getting, kv.Peeking, kv.Writing)
+			use(name, "p.*", "finding lost players", false, kv.Scanning)
 		default:
 			use(name, "p."+probe, "joins and saves", true, kv.Describing, kv.Getting, kv.Peeking, kv.Writing)
 			use(name, "", "freeing space", false, kv.Purging)

@@ -50,7 +50,7 @@ func (e *exam) buckets(ctx context.Context, c *cluster.Cluster, clustered bool) 
 	switch message := "NATS lacks " + some(missing); {
 	case len(missing) == 0:
 		e.pass("buckets", "cluster %q has its %d buckets", e.cfg.Cluster, len(streams))
-	case e.has("buckets") && len(streams) == 0:
+	case e.has("buckets") && slices.Contains(missing, c.PlayerBucket.Name()):
 	case len(streams) == 0:
 		e.add("buckets", Warning, message, "run `bridge serve` once to create them; if it has run, check cluster and nats.url")
 	default:

@@ -11,6 +11,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"playerbridge/internal/admin"
 	"playerbridge/internal/broker"
 	"playerbridge/internal/cluster"
 	"playerbridge/internal/names"
@@ -52,12 +53,17 @@ func (e *exam) nats(ctx context.Context, monitors []string) {
 		e.pass("nats", "%s answers, with JetStream", conn.ConnectedAddr())
 		e.accountLimits(account)
 	}
+	a := admin.On(conn, e.cfg)
+	trusted := e.sights(ctx, a)
 	nodes, whole := e.buckets(ctx, c, conn.ConnectedClusterName() != "")
 	sidecarAnswers = whole && e.sidecars(ctx)
 	// Its sidecar cannot run while another server has the embedded one's address.
 	embedded := sidecarAnswers && e.cfg.NATS.URL == ""
 	if whole {
 		e.conflicts(ctx, c)
+	}
+	if whole && trusted[cluster.Players] {
+		e.losses(ctx, a, trusted)
 	}
 	if len(nodes) == 0 {
 		nodes = []string{conn.ConnectedServerName()}

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -41,8 +42,8 @@ func TestASecondOpenIsRefusedAndARestartIsNot(t *testing.T) {
 	first := open(t, dir, "A")
 	wantRefusal(t, dir, "A", "another sidecar is already using")
 	must(t, first.Close())
-	if again, other := open(t, dir, "A"), open(t, t.TempDir(), "A"); again.ID != first.ID || other.ID == first.ID {
-		t.Fatalf("the id is %q, then %q; another folder's is %q", first.ID, again.ID, other.ID)
+	if again, other := open(t, dir, "A"), open(t, t.TempDir(), "A"); again.ID() != first.ID() || other.ID() == first.ID() {
+		t.Fatalf("the id is %q, then %q; another folder's is %q", first.ID(), again.ID(), other.ID())
 	}
 }
 
@@ -63,33 +64,67 @@ func TestARenameWaitsForSessionsAndSaves(t *testing.T) {
 	wantRefusal(t, dir, "B", "unsent saves")
 
 	must(t, os.Remove(entry))
-	if open(t, dir, "B").ID == f.ID {
+	if open(t, dir, "B").ID() == f.ID() {
 		t.Fatal("the renamed folder kept its id")
 	}
 }
 
-func TestDamagedAndLaterFilesAreNamed(t *testing.T) {
-	for content, cause := range map[string]string{`{"vers`: "is damaged", "": "is damaged", `{"version":2}`: "has format version 2"} {
+func TestALaterFormatIsNamed(t *testing.T) {
+	dir := t.TempDir()
+	f := open(t, dir, "A")
+	must(t, os.WriteFile(filepath.Join(dir, "bucket.json"), []byte(`{"version":2}`), 0o600))
+	if _, err := f.Memory(); err == nil || !strings.Contains(err.Error(), "bucket.json has format version 2") {
+		t.Error(err)
+	}
+	must(t, f.Close())
+	must(t, os.WriteFile(filepath.Join(dir, "identity.json"), []byte(`{"version":2}`), 0o600))
+	wantRefusal(t, dir, "A", "identity.json has format version 2")
+}
+
+func TestADamagedFileIsNamedAndClaimsNothing(t *testing.T) {
+	for _, content := range []string{`{"vers`, "", `{"version":1,"id":7}`, "{}"} {
 		dir := t.TempDir()
-		f := open(t, dir, "A")
-		must(t, os.WriteFile(f.BucketFile(), []byte(content), 0o600))
-		if _, _, err := f.Bucket(); err == nil || !strings.Contains(err.Error(), "bucket.json "+cause) {
-			t.Errorf("%q: %v", content, err)
+		first := open(t, dir, "A")
+		must(t, first.Close())
+		for _, name := range []string{"identity.json", "bucket.json"} {
+			must(t, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600))
 		}
-		must(t, f.Close())
-		must(t, os.WriteFile(filepath.Join(dir, "identity.json"), []byte(content), 0o600))
-		wantRefusal(t, dir, "A", "identity.json "+cause)
+		f := open(t, dir, "A")
+		memory, err := f.Memory()
+		if err != nil || memory != (Memory{}) || f.ID() == first.ID() || !slices.Equal(f.Damaged, []string{"identity.json", "bucket.json"}) {
+			t.Errorf("%q: %+v, %v; id %q after %q; damaged %v", content, memory, err, f.ID(), first.ID(), f.Damaged)
+		}
 	}
 }
 
-func TestTheBucketIsRemembered(t *testing.T) {
-	f := open(t, t.TempDir(), "A")
-	if _, known, err := f.Bucket(); known || err != nil {
-		t.Fatalf("a new folder: %v, %v", known, err)
+func TestACopyTakesAnIDOfItsOwnAndARenamedFolderKeepsIts(t *testing.T) {
+	dir, copied, moved := t.TempDir(), t.TempDir(), filepath.Join(t.TempDir(), "moved")
+	original := open(t, dir, "A")
+	must(t, original.Close())
+	must(t, os.CopyFS(copied, os.DirFS(dir)))
+	must(t, os.Rename(dir, moved))
+	if f := open(t, moved, "A"); f.Copied() || f.ID() != original.ID() {
+		t.Error("a rename was taken for a copy")
 	}
-	must(t, f.Remember(Bucket{Name: "players", ID: "id", Revision: 1<<63 + 1}))
-	if got, known, err := f.Bucket(); !known || err != nil || got != (Bucket{Version: 1, Name: "players", ID: "id", Revision: 1<<63 + 1}) {
-		t.Fatalf("got %+v, %v, %v", got, known, err)
+	twin := open(t, copied, "A")
+	if !twin.Copied() || twin.ID() == original.ID() {
+		t.Error("the copy passes for the original")
+	}
+	must(t, twin.Close())
+	if again := open(t, copied, "A"); again.Copied() || again.ID() != twin.ID() {
+		t.Error("the copy did not keep its new id")
+	}
+}
+
+func TestTheStoreIsRemembered(t *testing.T) {
+	f := open(t, t.TempDir(), "A")
+	if got, err := f.Memory(); got != (Memory{}) || err != nil {
+		t.Fatalf("a new folder: %v, %v", got, err)
+	}
+	want := Memory{Version: 1, Name: "players", Bucket: Bucket{"id", 1<<63 + 1, "run"}, Documents: Bucket{ID: "other", Revision: 3}, Told: 4, Teller: "me"}
+	must(t, f.Remember(want))
+	if got, err := f.Memory(); err != nil || got != want {
+		t.Fatalf("got %+v, %v", got, err)
 	}
 }
 
@@ -98,9 +133,9 @@ func TestFormatVersion1IsStillRead(t *testing.T) {
 	dir := t.TempDir()
 	must(t, os.CopyFS(dir, os.DirFS("testdata/v1")))
 	f := open(t, dir, "survival")
-	bucket, _, err := f.Bucket()
-	if err != nil || f.ID != "ABCDEFGHIJKLMNOP" || bucket != (Bucket{Version: 1, Name: "players", ID: "QRSTUVWX", Revision: 42}) {
-		t.Errorf("folder %q with %+v, %v", f.ID, bucket, err)
+	bucket, err := f.Memory()
+	if err != nil || f.ID() != "ABCDEFGHIJKLMNOP" || bucket != (Memory{Version: 1, Name: "players", Bucket: Bucket{ID: "QRSTUVWX", Revision: 42}}) {
+		t.Errorf("folder %q with %+v, %v", f.ID(), bucket, err)
 	}
 	want := map[Login]State{{"é", "s1"}: Live, {"a b", "s2"}: Joining, {"*", "s3"}: Dropped}
 	if j := f.Journal; !maps.Equal(j.Sessions(), want) || !j.Complete() || !j.Streamed() {

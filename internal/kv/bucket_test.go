@@ -43,7 +43,7 @@ func TestMissingEmptyAndDeletedKeysAreWrittenAtTheirRevision(t *testing.T) {
 		if _, err := b.Update(ctx, "k", want.Revision, []byte("late"), nil); !errors.Is(err, ErrConflict) {
 			t.Fatalf("a second write at revision %d: %v", want.Revision, err)
 		}
-		want = Value{data, revision}
+		want = Value{Data: data, Revision: revision}
 	}
 }
 

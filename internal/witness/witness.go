@@ -15,6 +15,7 @@ import (
 	"playerbridge/internal/evidence"
 	"playerbridge/internal/kv"
 	"playerbridge/internal/names"
+	"playerbridge/internal/permit"
 )
 
 const markKind codec.Kind = 'M'
@@ -126,7 +127,7 @@ func (w *Witness) Read(ctx context.Context, bucket *kv.Bucket, key string, sure 
 // unreadable tells a message that NATS cannot read from none. It says "not found" of both.
 func unreadable(ctx context.Context, bucket *kv.Bucket, key string, read Reader) (evidence.Found, error) {
 	revision, err := bucket.Revision(ctx, key)
-	if errors.Is(err, kv.ErrFull) {
+	if errors.Is(err, kv.ErrFull) || permit.Denied(err) {
 		// Nothing can be written on a wrong revision either.
 		err = nil
 	}
