@@ -7,6 +7,7 @@ import (
 
 	"playerbridge/internal/kv"
 	"playerbridge/internal/names"
+	"playerbridge/internal/witness"
 )
 
 // Pin sets whether a backup is exempt from rotation. One that is unpinned stays
@@ -74,11 +75,14 @@ func (s *Store) Purge(ctx context.Context, player string) error {
 		if err := kv.Backoff(ctx, try); err != nil {
 			return err
 		}
-		value, _, err := s.witness.Get(ctx, s.bucket, keyPrefix+owner, s.bucket.GetLarge)
+		value, reading, err := s.witness.Get(ctx, s.bucket, keyPrefix+owner, s.bucket.GetLarge)
 		if err != nil {
 			return err
 		}
-		revision, err := s.bucket.Update(ctx, keyPrefix+owner, value.Revision, nil, nil)
+		var revision uint64
+		if err = witness.Clear(ctx, s.bucket, reading); err == nil {
+			revision, err = s.bucket.Update(ctx, keyPrefix+owner, value.Revision, nil, nil)
+		}
 		switch {
 		case err == nil:
 			return s.bucket.Collect(ctx, owner, revision)

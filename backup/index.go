@@ -12,6 +12,7 @@ import (
 	"playerbridge/codec"
 	"playerbridge/internal/kv"
 	"playerbridge/internal/names"
+	"playerbridge/internal/witness"
 )
 
 const (
@@ -31,6 +32,7 @@ type index struct {
 	revision uint64
 	// unmarked means that the next write must be marked.
 	unmarked bool
+	read     witness.Reading
 }
 
 type item struct {
@@ -67,7 +69,7 @@ func (x index) find(revision uint64) (int, error) {
 func (s *Store) read(ctx context.Context, player string) (index, error) {
 	for failedAt := uint64(0); ; {
 		value, reading, err := s.witness.Get(ctx, s.bucket, keyPrefix+names.Token(player), s.bucket.GetLarge)
-		x := index{revision: value.Revision, unmarked: reading.Unmarked}
+		x := index{revision: value.Revision, unmarked: reading.Unmarked, read: reading}
 		if err = cmp.Or(err, reading.Err()); err != nil || value.Data == nil {
 			return x, err
 		}
@@ -96,7 +98,11 @@ func (s *Store) change(ctx context.Context, player string, edit func(*index) err
 		}
 		x, err := s.read(ctx, player)
 		if errors.Is(err, codec.ErrUnreadable) {
-			x, err = s.salvage(ctx, owner, x.revision)
+			if err = witness.Clear(ctx, s.bucket, x.read); errors.Is(err, kv.ErrConflict) {
+				continue
+			} else if err == nil {
+				x, err = s.salvage(ctx, owner, x.revision)
+			}
 		}
 		if err != nil {
 			return err

@@ -117,7 +117,7 @@ func (b *Bridge) open() (err error) {
 	b.cluster = cluster.On(b.link.Conn(), b.cfg)
 	b.custody, err = custody.Open(custody.Sidecar{
 		Server: b.cfg.Server, Process: b.process, Cluster: b.cluster, Folder: b.folder, Log: b.log,
-		Spawn: b.spawn, Adopted: b.sessions.forgetRecords, Unproven: b.unproven, Missed: b.missed,
+		Spawn: b.spawn, Adopted: b.sessions.doubtRecords, Unproven: b.unproven, Missed: b.missed,
 	})
 	if err != nil {
 		return err

@@ -39,6 +39,9 @@ func (b *Bridge) keepContact(ctx context.Context) {
 		epoch, down := b.gate.usable()
 		err := b.link.Err()
 		if err == nil && down != nil {
+			// What this process last wrote may have come back damaged.
+			b.contact.revision = 0
+			b.sessions.doubtRecords()
 			err = b.attach(ctx)
 		}
 		if err == nil {

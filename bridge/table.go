@@ -174,9 +174,11 @@ func (t *table) newest() (revision uint64) {
 	return revision
 }
 
-func (t *table) forgetRecords() {
+// doubtRecords has each session read its record before its next write. NATS may have come
+// back damaged, or with another record at the same revision. The snapshot stays, as this server's copy.
+func (t *table) doubtRecords() {
 	t.pick(func(_ Login, s *state) bool {
-		s.entry = lock.Entry{}
+		s.entry = lock.Entry{Record: lock.Record{Snapshot: s.entry.Snapshot}}
 		return false
 	})
 }

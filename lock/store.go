@@ -116,6 +116,9 @@ func (s *Store) Write(ctx context.Context, player string, from Entry, next Recor
 	chosen := from.read != nil && from.read.Refused() && s.witness != nil
 	switch next.Lineage = from.Lineage; {
 	case chosen:
+		if err := witness.Clear(ctx, s.bucket, *from.read); err != nil {
+			return Entry{}, err
+		}
 		next.Lineage = evidence.Chosen(from.read.Choice, next.Epoch)
 	case s.witness != nil && s.witness.Server != nil:
 		stamp := s.witness.Server.Stamp()

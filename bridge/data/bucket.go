@@ -93,7 +93,7 @@ func (b *bucket) open(ctx context.Context, conn *nats.Conn) (state *bucketState,
 		err = b.line.keeper.Documents.Check(ctx, true)
 	case b.storage != jetstream.MemoryStorage:
 		var reports []cluster.Report
-		if reports, err = c.Roll(ctx); err == nil {
+		if reports, err = c.Roll(ctx, false); err == nil {
 			_, err = c.Trust(ctx, cluster.Documents, cluster.Claims(reports, cluster.Documents))
 		}
 		state.witness = c.Witness
@@ -125,7 +125,13 @@ func (b *bucket) get(ctx context.Context, key string) (kv.Value, error) {
 		}
 	}
 	v, reading, err := state.witness.Get(ctx, state.Bucket, key, state.Get)
-	v.Damage = reading.Err()
+	// A write of the whole document may follow. If the bucket cannot be mended, none must.
+	if v.Damage = reading.Err(); err == nil {
+		if err = witness.Clear(ctx, state.Bucket, reading); errors.Is(err, kv.ErrConflict) {
+			v, reading, err = state.witness.Get(ctx, state.Bucket, key, state.Get)
+			v.Damage = reading.Err()
+		}
+	}
 	return v, b.note(err)
 }
 

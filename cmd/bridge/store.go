@@ -93,14 +93,10 @@ func (r *repair) run(ctx context.Context, args []string) error {
 			return err
 		}
 	}
-	silent, err := r.a.Vouch(ctx)
-	if len(silent) > 0 {
+	if silent := r.a.Vouch(ctx); len(silent) > 0 {
 		r.out.note("Warning: these servers have not finished looking for their saves, so run this again later: %s.", names.Show(strings.Join(silent, ", ")))
 	}
-	var losses []admin.Loss
-	if err == nil {
-		losses, err = r.losses(ctx, args)
-	}
+	losses, err := r.losses(ctx, args)
 	if err != nil {
 		return err
 	}

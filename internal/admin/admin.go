@@ -26,6 +26,8 @@ type Admin struct {
 	cfg     config.Config
 	conn    *nats.Conn
 	cluster *cluster.Cluster
+	// reports is what the sidecars said at the last Sights.
+	reports []cluster.Report
 }
 
 // Dial reaches NATS, whether or not that has the cluster's buckets.

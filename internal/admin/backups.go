@@ -27,7 +27,7 @@ func (a *Admin) Backups(ctx context.Context, player Player) ([]backup.Info, erro
 		return list, err
 	}
 	// Its mark may have been lost along with the list.
-	sights, lookErr := a.Sights(ctx)
+	sights, lookErr := a.sights(ctx, false)
 	return list, cmp.Or(lookErr, sights[cluster.Backups].Err(), err)
 }
 

@@ -19,7 +19,8 @@ func SetUp(ctx context.Context, cfg config.Config, dryRun bool) (a *Admin, fresh
 		fresh, err = true, nil
 	}
 	if err == nil && !dryRun {
-		_, err = a.cluster.Ensure(ctx, a.localReport())
+		_, own := a.localReport()
+		_, err = a.cluster.Ensure(ctx, own)
 	}
 	if err != nil {
 		a.Close()

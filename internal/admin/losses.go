@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -22,12 +23,19 @@ import (
 // Sights judges the buckets by what the running sidecars and this host's data folder know. From then
 // on, reads are also checked against that folder's notes, so a sidecar that is down still has a say.
 func (a *Admin) Sights(ctx context.Context) (map[cluster.Kind]cluster.Sight, error) {
+	return a.sights(ctx, true)
+}
+
+func (a *Admin) sights(ctx context.Context, askAnybody bool) (map[cluster.Kind]cluster.Sight, error) {
 	// Read first, the folder cannot be ahead of a healthy store.
-	own := a.localReport()
+	memory, own := a.localReport()
 	notes, _, _ := witness.ReadNotes(folder.NotesFile(a.cfg.DataDir))
-	reports, err := a.cluster.Roll(ctx)
+	reports, err := a.cluster.Roll(ctx, askAnybody)
 	if err != nil {
 		return nil, err
+	}
+	if a.reports = reports; notes != nil && a.storeIsOlder(ctx, memory) {
+		_ = notes.Doubt(cluster.Players.Prefix())
 	}
 	sights := map[cluster.Kind]cluster.Sight{}
 	for _, kind := range cluster.Kinds {
@@ -38,18 +46,23 @@ func (a *Admin) Sights(ctx context.Context) (map[cluster.Kind]cluster.Sight, err
 		if sights[kind] = sight; notes != nil && sight.ID != own.Buckets[kind].ID {
 			gaveUp, _ := sight.GaveUp(own.Buckets[kind].ID)
 			// As the folder's sidecar will. Notes that are only read cannot fail to be written.
-			_ = notes.Restart(kind.Prefix(), kind == cluster.Players && !gaveUp.Waived)
+			_ = notes.Adopt(kind.Prefix(), kind == cluster.Players && !gaveUp.Waived)
 		}
 	}
 	a.cluster.Witness.Notes = notes
 	return sights, nil
 }
 
+func (a *Admin) storeIsOlder(ctx context.Context, m folder.Memory) bool {
+	stored, err := a.cluster.Tally(ctx, m.Teller)
+	return err == nil && evidence.JudgeFolder(evidence.Folder{Tally: math.MaxUint64, Told: m.Told}, "", stored.Tally) == evidence.StoreIsOlder
+}
+
 // localReport is empty unless the configuration's data folder is on this host, and readable.
-func (a *Admin) localReport() cluster.Report {
+func (a *Admin) localReport() (folder.Memory, cluster.Report) {
 	m, _ := folder.ReadMemory(a.cfg.DataDir)
 	claim := func(b folder.Bucket) evidence.Claim { return evidence.Claim{ID: b.ID, Revision: b.Revision} }
-	return cluster.Report{Server: a.cfg.Server, Buckets: map[cluster.Kind]evidence.Claim{
+	return m, cluster.Report{Server: a.cfg.Server, Buckets: map[cluster.Kind]evidence.Claim{
 		cluster.Players: claim(m.Bucket), cluster.Backups: claim(m.Backups), cluster.Documents: claim(m.Documents),
 	}}
 }

@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -10,6 +11,7 @@ import (
 	"playerbridge/internal/cluster"
 	"playerbridge/internal/evidence"
 	"playerbridge/internal/kv"
+	"playerbridge/internal/witness"
 )
 
 // vouchWait is how long a command waits for the sidecars to look for their writes.
@@ -27,15 +29,13 @@ func (a *Admin) AcceptBucket(ctx context.Context, sight cluster.Sight, waive boo
 	return a.cluster.Accept(ctx, sight, waive)
 }
 
-// Vouch has the running sidecars report what NATS lacks of their writes, and returns those that did not.
-func (a *Admin) Vouch(ctx context.Context) (silent []string, err error) {
-	reports, err := a.cluster.Roll(ctx)
+// Vouch has the sidecars that Sights heard report what NATS lacks of their writes, and returns those that did not.
+func (a *Admin) Vouch(ctx context.Context) (silent []string) {
 	var servers []string
-	for _, report := range reports {
+	for _, report := range a.reports {
 		servers = append(servers, report.Server)
 	}
-	silent = a.cluster.Vouch(ctx, cluster.Players, servers, vouchWait)
-	return silent, err
+	return a.cluster.Vouch(ctx, cluster.Players, servers, vouchWait)
 }
 
 // Repair ends a player's refusal. With fromBackup they get the loss's backup, and otherwise
@@ -61,17 +61,21 @@ func (a *Admin) AcceptKey(ctx context.Context, lost LostKey) error {
 		return err
 	}
 	bucket := a.cluster.Bucket(lost.kind)
-	value, reading, err := a.readKey(ctx, lost.kind, lost.key)
-	if err != nil || !reading.Refused() {
-		return err
+	for try := 0; ; try++ {
+		value, reading, err := a.readKey(ctx, lost.kind, lost.key)
+		if err = cmp.Or(err, kv.Backoff(ctx, try)); err != nil || !reading.Refused() {
+			return err
+		}
+		var revision uint64
+		if err = witness.Clear(ctx, bucket, reading); err == nil {
+			// Written again, it is later than what was lost. Nothing becomes a deletion.
+			revision, err = bucket.Update(ctx, lost.key, value.Revision, value.Data, nil)
+		}
+		if err == nil {
+			return a.cluster.Witness.Choose(ctx, lost.key, evidence.Position{Revision: revision})
+		}
+		if !errors.Is(err, kv.ErrConflict) {
+			return err
+		}
 	}
-	// Written again, it is later than what was lost. Nothing becomes a deletion.
-	revision, err := bucket.Update(ctx, lost.key, value.Revision, value.Data, nil)
-	if errors.Is(err, kv.ErrConflict) {
-		return nil
-	}
-	if err != nil {
-		return err
-	}
-	return a.cluster.Witness.Choose(ctx, lost.key, evidence.Position{Revision: revision})
 }

@@ -24,6 +24,8 @@ type Session struct {
 	Alive bool `json:"alive"`
 	// Connected is also true for a sidecar that is stalled.
 	Connected bool `json:"-"`
+	// OtherFolder means that the lock was taken with another data folder than the server now has.
+	OtherFolder bool `json:"-"`
 
 	holder lock.Holder
 }
@@ -31,7 +33,7 @@ type Session struct {
 func session(player Player, holder lock.Holder, server Server) Session {
 	return Session{
 		Player: player, Server: holder.Server, Since: time.UnixMilli(holder.Since).UTC(),
-		Alive: server.Alive, Connected: server.Alive || server.State == "stalled", holder: holder,
+		Alive: server.Alive, Connected: server.Alive || server.State == "stalled", OtherFolder: holder.Folder != server.Folder, holder: holder,
 	}
 }
 

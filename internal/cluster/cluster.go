@@ -57,7 +57,7 @@ func (c *Cluster) Ensure(ctx context.Context, own ...Report) (string, error) {
 	if err := c.PlayerBucket.CheckPayload(); err != nil {
 		return "", err
 	}
-	reports, err := c.Roll(ctx)
+	reports, err := c.Roll(ctx, false)
 	if err != nil {
 		return "", err
 	}

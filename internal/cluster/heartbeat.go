@@ -73,6 +73,11 @@ func (c *Cluster) Beat(ctx context.Context, beat Heartbeat, revision uint64) (ui
 	if err != nil {
 		return 0, err
 	}
+	if revision == 0 {
+		if err := c.serverBucket.Unjam(ctx, beatPrefix+names.Token(beat.Server)); err != nil {
+			return 0, err
+		}
+	}
 	return c.serverBucket.Update(ctx, beatPrefix+names.Token(beat.Server), revision, data, nil)
 }
 

@@ -59,17 +59,17 @@ func (c *Cluster) HearReports(hear func(Report), own func() Report) error {
 	return err
 }
 
-// Roll asks the running sidecars what they know. It waits for those that the store
-// lists, and for anybody if it lists none, but no longer than Muster.
-func (c *Cluster) Roll(ctx context.Context) ([]Report, error) {
+// Roll asks the running sidecars what they know, for no longer than Muster. Unless anybody is
+// set, it waits only for those that the store lists. A store that has lost its buckets lists none.
+func (c *Cluster) Roll(ctx context.Context, anybody bool) ([]Report, error) {
 	missing, err := c.Running(ctx)
+	if err == nil {
+		_, err = c.PlayerBucket.Info(ctx)
+	}
 	if err != nil && !errors.Is(err, kv.ErrNoBucket) {
 		return nil, err
 	}
-	anybody := err != nil
-	if _, err := c.PlayerBucket.Info(ctx); errors.Is(err, kv.ErrNoBucket) {
-		anybody = true
-	}
+	anybody = anybody || err != nil
 	inbox, answers := c.conn.NewInbox(), make(chan *nats.Msg, 4096)
 	sub, err := c.conn.ChanSubscribe(inbox, answers)
 	if err != nil {

@@ -30,5 +30,5 @@ func (c *Cluster) Tally(ctx context.Context, folder string) (t Tally, err error)
 // Tell stores a folder's tally.
 func (c *Cluster) Tell(ctx context.Context, folder string, t Tally) error {
 	data, _ := json.Marshal(t)
-	return c.serverBucket.Put(ctx, tallyPrefix+names.Token(folder), data)
+	return set(ctx, c.serverBucket, tallyPrefix+names.Token(folder), string(data))
 }

@@ -205,15 +205,26 @@ func (c *Cluster) Trust(ctx context.Context, kind Kind, claims []evidence.Claim)
 
 // name gives a bucket an id, unless somebody else has since it was seen.
 func (c *Cluster) name(ctx context.Context, s Sight, id string) error {
-	bucket, revision := c.Bucket(s.Kind), s.idRevision
-	if s.Standing == evidence.Nameless || s.Standing.Refused() {
+	bucket := c.Bucket(s.Kind)
+	if s.Exists && s.idRevision == 0 {
 		// NATS may have an id that it cannot read.
-		var err error
-		if revision, err = bucket.Revision(ctx, idKey); err != nil {
+		if err := bucket.Unjam(ctx, idKey); err != nil {
 			return err
 		}
 	}
-	_, err := bucket.Update(ctx, idKey, revision, []byte(id), nil)
+	_, err := bucket.Update(ctx, idKey, s.idRevision, []byte(id), nil)
+	return err
+}
+
+// set writes a key that has another value, whatever its revision.
+func set(ctx context.Context, bucket *kv.Bucket, key, text string) error {
+	value, err := bucket.Get(ctx, key)
+	if err == nil && value.Revision == 0 {
+		err = bucket.Unjam(ctx, key)
+	}
+	if err == nil && string(value.Data) != text {
+		err = bucket.Put(ctx, key, []byte(text))
+	}
 	return err
 }
 
@@ -222,20 +233,13 @@ func (c *Cluster) register(ctx context.Context, s Sight) error {
 	if err := c.Witness.Marks.Ensure(ctx, c.replicas); err != nil {
 		return err
 	}
-	set := func(bucket *kv.Bucket, key, text string) error {
-		value, err := bucket.Get(ctx, key)
-		if err == nil && string(value.Data) != text {
-			err = bucket.Put(ctx, key, []byte(text))
-		}
-		return err
-	}
 	for _, registry := range c.registries(s.Kind) {
-		if err := set(registry, registryPrefix+string(s.Kind), s.ID); err != nil {
+		if err := set(ctx, registry, registryPrefix+string(s.Kind), s.ID); err != nil {
 			return err
 		}
 	}
 	if s.Kind == Documents {
-		return set(c.PlayerBucket, documentsKey, s.Name)
+		return set(ctx, c.PlayerBucket, documentsKey, s.Name)
 	}
 	return nil
 }
@@ -261,7 +265,7 @@ func (c *Cluster) Accept(ctx context.Context, s Sight, waive bool) error {
 		}
 	}
 	list, _ := json.Marshal(replaces[max(0, len(replaces)-maxReplaced):])
-	if err := bucket.Put(ctx, replacesKey, list); err != nil {
+	if err := set(ctx, bucket, replacesKey, string(list)); err != nil {
 		return err
 	}
 	if renamed {

@@ -105,7 +105,7 @@ func (b *Bucket) attach(ctx context.Context) error {
 		b.k.Cluster.Players.ResetNewest()
 	}
 	// A document is placed by its revision, which means nothing in another bucket.
-	if err := b.k.notes.Restart(b.kind.Prefix(), !gaveUp.Waived && b.kind == cluster.Players); err != nil {
+	if err := b.k.notes.Adopt(b.kind.Prefix(), !gaveUp.Waived && b.kind == cluster.Players); err != nil {
 		return err
 	}
 	b.k.saving.Lock()
@@ -186,7 +186,7 @@ func (b *Bucket) recheck(ctx context.Context) error {
 	return err
 }
 
-// Same makes sure that the bucket is still the attached one, before somebody is taken for a new player.
+// Same makes sure that the bucket is still the attached one, before a key is taken for new or for lost.
 func (b *Bucket) Same(ctx context.Context) error {
 	own, _ := b.claims()
 	id, err := b.k.Cluster.ID(ctx, b.kind)

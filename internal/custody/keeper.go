@@ -101,7 +101,7 @@ func Open(s Sidecar) (*Keeper, error) {
 	k.writes.Store(max((s.Folder.Tally()+1)<<32, notes.HighestCount(k.writer())))
 	s.Cluster.Witness.Notes = notes
 	s.Cluster.Witness.Server = &witness.Server{
-		Name: s.Server, Unproven: s.Unproven, Missed: s.Missed,
+		Name: s.Server, Same: k.same, Unproven: s.Unproven, Missed: s.Missed,
 		Stamp: func() evidence.Write { return evidence.Write{Writer: k.writer(), Count: k.writes.Add(1)} },
 	}
 	for _, name := range s.Folder.Damaged {
@@ -111,6 +111,15 @@ func Open(s Sidecar) (*Keeper, error) {
 		k.warnOfCopy()
 	}
 	return k, s.Cluster.HearReports(k.hear, k.report)
+}
+
+func (k *Keeper) same(ctx context.Context, key string) error {
+	for _, b := range []*Bucket{k.Players, k.Documents} {
+		if strings.HasPrefix(key, b.kind.Prefix()) {
+			return b.Same(ctx)
+		}
+	}
+	return nil
 }
 
 func (k *Keeper) writer() uint64 { return evidence.Digest(k.Folder.ID()) }
@@ -157,7 +166,7 @@ func (k *Keeper) Muster(ctx context.Context) error {
 }
 
 func (k *Keeper) roll(ctx context.Context) error {
-	reports, err := k.Cluster.Roll(ctx)
+	reports, err := k.Cluster.Roll(ctx, false)
 	for _, report := range reports {
 		k.hear(report)
 	}
@@ -192,6 +201,11 @@ func (k *Keeper) Enrol(ctx context.Context) error {
 	k.saving.Lock()
 	defer k.saving.Unlock()
 	age, err := k.compare(ctx)
+	if age == evidence.StoreIsOlder {
+		// On a full disk the doubt still lasts as long as this process.
+		_ = k.notes.Doubt(cluster.Players.Prefix())
+		k.Doubt()
+	}
 	if age == evidence.Copy {
 		if err = k.Folder.Disown(); err == nil {
 			k.warnOfCopy()
@@ -286,7 +300,8 @@ func (k *Keeper) remember(ctx context.Context, interval time.Duration) error {
 
 // Sweep does what no join waits for: it marks what the first release has written since.
 func (k *Keeper) Sweep(ctx context.Context) error {
-	err := errors.Join(k.Players.census(ctx), k.backups.census(ctx))
+	_, err := k.Cluster.Witness.Marks.Mend(ctx, 0)
+	err = errors.Join(err, k.Players.census(ctx), k.backups.census(ctx))
 	if _, missing := k.Cluster.Bucket(cluster.Documents).Info(ctx); missing == nil {
 		err = errors.Join(err, k.Documents.Check(ctx, true), k.Documents.census(ctx))
 	}

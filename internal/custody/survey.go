@@ -115,7 +115,16 @@ func (b *Bucket) Settle(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		others := slices.DeleteFunc(servers, func(server string) bool { return server == b.k.Server })
+		// A store that was made anew does not list those that have yet to take it.
+		b.k.mu.Lock()
+		for _, report := range b.k.others() {
+			if report.Buckets != nil {
+				servers = append(servers, report.Server)
+			}
+		}
+		b.k.mu.Unlock()
+		slices.Sort(servers)
+		others := slices.DeleteFunc(slices.Compact(servers), func(server string) bool { return server == b.k.Server })
 		if silent := b.k.Cluster.Vouch(ctx, b.kind, others, surveyWait); len(silent) > 0 {
 			b.k.Log.Warn("going on before all servers have checked that NATS still has their saves", "bucket", string(b.kind), "servers", silent)
 		}

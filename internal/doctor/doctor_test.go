@@ -155,9 +155,12 @@ func TestALostOrReplacedBucketIsNotTakenForANewInstall(t *testing.T) {
 	s := subject(t, n)
 	s.Config.DataDir = a.DataDir()
 	must(t, n.JetStream().DeleteKeyValue(t.Context(), "bridge-default-players"))
-	finds(t, s, "problem buckets: NATS lacks bridge-default-players")
-	setUp(t, n, s)
-	finds(t, s, "problem buckets: the players' bucket is not the one", "problem servers: server a is not ready")
+	finds(t, s, "problem buckets: the players' bucket bridge-default-players is gone", "`bridge store accept`")
+	bucket, err := n.JetStream().CreateKeyValue(t.Context(), jetstream.KeyValueConfig{Bucket: "bridge-default-players"})
+	must(t, err)
+	_, err = bucket.PutString(t.Context(), "id", "ANOTHER")
+	must(t, err)
+	finds(t, s, "problem buckets: the players' bucket bridge-default-players was replaced", "problem servers: server a is not ready")
 }
 
 func TestThresholds(t *testing.T) {

@@ -97,11 +97,17 @@ func (e *exam) locks(ctx context.Context, a *admin.Admin) {
 		e.failed("locks", err)
 		return
 	}
-	stuck := map[string][]string{}
+	stuck, orphaned := map[string][]string{}, map[string][]string{}
 	for _, s := range sessions {
 		if !s.Alive {
 			stuck[s.Server] = append(stuck[s.Server], s.String())
+		} else if s.OtherFolder {
+			orphaned[s.Server] = append(orphaned[s.Server], s.String())
 		}
+	}
+	for _, server := range slices.Sorted(maps.Keys(orphaned)) {
+		e.add("locks", Problem, fmt.Sprintf("server %s runs on a new data folder or a copy, and the original holds the locks of %s", names.Show(server), some(orphaned[server])),
+			fmt.Sprintf("run it on the original, whose vault may have newer saves; if that is gone for good, `bridge sessions clean --server %s`, or the same for each player", argument(server, "<server>")))
 	}
 	for _, server := range slices.Sorted(maps.Keys(stuck)) {
 		name := names.Show(server)

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+	"sync"
 	"sync/atomic"
 
 	"github.com/nats-io/nats.go"
@@ -39,6 +40,7 @@ type Bucket struct {
 	stream  string
 	prefix  string
 	payload atomic.Int64
+	mending sync.Mutex
 }
 
 // Value is a key's state. A missing or deleted key has nil Data, and the

@@ -2,6 +2,7 @@ package scenarios
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -180,7 +181,7 @@ func TestSyncSaysWhenTheSessionEndsWithoutASave(t *testing.T) {
 	t.Parallel()
 	_, a, _ := pair(t)
 	plays(t, a, steve)
-	answers(t, a.Events(), "capture", func() testbed.Answer { return a.Declare() })
+	answers(t, a.Events(), "capture", func() testbed.Answer { return a.Until(context.Background()).Declare() })
 	r := a.CLI("sync", steve)
 	if mentions(t, r.Stdout+r.Stderr, "ended before the game saved"); r.Exit == 0 {
 		t.Error("sync succeeded")

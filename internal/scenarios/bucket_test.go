@@ -2,7 +2,6 @@ package scenarios
 
 import (
 	"os"
-	"path/filepath"
 	"testing"
 
 	"github.com/nats-io/nats.go"
@@ -21,7 +20,10 @@ func TestALostBucketDoesNotMakeEverybodyNew(t *testing.T) {
 		"purged": func(t *testing.T, n *testbed.NATS) { must(t, players(t, n).Purge(t.Context())) },
 		"replaced": func(t *testing.T, n *testbed.NATS) {
 			must(t, n.JetStream().DeleteKeyValue(t.Context(), playersBucket))
-			testbed.StartSidecar(t, n, "newcomer")
+			bucket, err := n.JetStream().CreateKeyValue(t.Context(), jetstream.KeyValueConfig{Bucket: playersBucket})
+			must(t, err)
+			_, err = bucket.PutString(t.Context(), "id", "ANOTHER")
+			must(t, err)
 		},
 		"store wiped": func(t *testing.T, n *testbed.NATS) {
 			n.Kill()
@@ -38,15 +40,15 @@ func TestALostBucketDoesNotMakeEverybodyNew(t *testing.T) {
 			plays(t, a, alex)
 			lose(t, n)
 			refused(t, a.Join(steve, "s2"), "not_ready")
-			mentions(t, a.WaitNotReady("bucket.json").Message, "restore")
+			mentions(t, a.WaitNotReady("bridge store accept").Message, "restore")
 			vaulted(t, a.Leave(alex, "s1", 2, state(2)))
 
 			a.Kill()
 			a.Start()
-			a.WaitNotReady("bucket.json")
+			a.WaitNotReady("bridge store accept")
 			refused(t, a.Join(steve, "s3"), "not_ready")
 
-			must(t, os.Remove(filepath.Join(a.DataDir(), "bucket.json")))
+			cli(t, a, "store", "accept", "--yes")
 			replayed(t, a)
 			joins(t, a, steve, "s4", nil)
 			// The acknowledged leave is either the player's state or a backup.
@@ -67,7 +69,7 @@ func TestASidecarGoesOnWhenTheLostStoreIsPutBack(t *testing.T) {
 	n.Stop()
 	must(t, os.Rename(store, store+".kept"))
 	n.Start()
-	a.WaitNotReady("bucket.json")
+	a.WaitNotReady("bridge store accept")
 	vaulted(t, a.Leave(steve, "s1", 2, state(2)))
 	n.Stop()
 	must(t, os.RemoveAll(store))
@@ -103,10 +105,10 @@ func TestAStoreThatWentBackInTimeDoesNotHandOutOlderData(t *testing.T) {
 	putBack()
 	// A server that has written nothing must stop too. Its writes would hide the gap from the others.
 	for _, s := range []*testbed.Sidecar{a, quiet} {
-		mentions(t, s.WaitNotReady("gone back").Message, "bucket.json")
+		mentions(t, s.WaitNotReady("gone back").Message, "bridge store accept")
 		refused(t, s.Join(steve, "s3"), "not_ready")
 	}
-	must(t, os.Remove(filepath.Join(a.DataDir(), "bucket.json")))
+	cli(t, a, "store", "accept", "--yes")
 	joins(t, a, steve, "s4", state(1))
 }
 

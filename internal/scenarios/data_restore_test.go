@@ -1,6 +1,7 @@
 package scenarios
 
 import (
+	"strings"
 	"testing"
 
 	"playerbridge/internal/testbed"
@@ -16,7 +17,7 @@ func TestIndexesCachesAndWatchesFollowAStoreThatWentBack(t *testing.T) {
 	rich := `POST /query/wallet {"where":[` + op("gt", "gold", "5") + `]}`
 	sets(t, b, "wallet/steve", "gold", "10")
 	putBack := copyStore(t, n)
-	sets(t, b, "wallet/steve", "gold", "1")
+	sets(t, a, "wallet/steve", "gold", "1")
 	eventuallySays(t, a, rich, `{"entities":[]}`)
 	eventuallySays(t, a, gold, `{"value":1}`)
 	w := watch(t, a, "wallet/steve?path=gold", "")
@@ -24,10 +25,15 @@ func TestIndexesCachesAndWatchesFollowAStoreThatWentBack(t *testing.T) {
 
 	link.Cut()
 	putBack()
+	// A sidecar that knows nothing of the later state hides the gap.
+	b.Kill()
+	newcomer := testbed.StartSidecar(t, n, "gamma")
 	for range 3 {
-		sets(t, b, "other/x", "", "0")
+		sets(t, newcomer, "other/x", "", "0")
 	}
 	link.Heal()
+	testbed.Eventually(t, "the documents to be refused", func() bool { return strings.Contains(ask(a, gold).Message, "gone back") })
+	cli(t, a, "store", "accept", "--yes")
 	eventuallySays(t, a, gold, `{"value":10}`)
 	says(t, a, rich, `{"entities":[{"id":"steve","value":{"gold":10}}]}`)
 	w.sees("steve=10")

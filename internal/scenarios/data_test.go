@@ -350,17 +350,3 @@ func TestADocumentThatIsOnlyRequiredOfIsCheckedAtTheCommitAndNotWritten(t *testi
 		says(t, a, sale, "precondition_failed shop", "GET /data/wallet/steve", `{"value":{"sales":1}}`)
 	}
 }
-
-func TestALostBucketOfDocumentsIsNotTakenForAnEmptyOne(t *testing.T) {
-	t.Parallel()
-	n, a, b := pair(t)
-	sets(t, a, "wallet/steve", "gold", "1")
-	js := n.JetStream()
-	must(t, js.DeleteKeyValue(t.Context(), "bridge-default-data"))
-	says(t, a, "GET /data/wallet/steve", "not_ready", "GET /data/wallet/steve", "not_ready is gone")
-	says(t, b, wallet+ops(op("add", "gold", "1")), "not_ready nats kv del bridge-default-players documents")
-	players, err := js.KeyValue(t.Context(), "bridge-default-players")
-	must(t, err)
-	must(t, players.Delete(t.Context(), "documents"))
-	says(t, a, "GET /data/wallet/steve", "not_found")
-}

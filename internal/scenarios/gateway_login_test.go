@@ -96,13 +96,15 @@ func TestGatewayPassesStatusPingsEvenWithoutNATS(t *testing.T) {
 	c := g.connect(mcHandshake(-1&0xffffffff, "play.example", 1))
 	c.passes(c, prefixed([]byte{0}))
 	c.passes(c, prefixed([]byte{1}, []byte("8 bytes.")))
-	g.connect(steveLogin.bytes()).isTold("NATS")
+	g.connect(steveLogin.bytes()).isTold("not ready")
+	logs(t, g.Sidecar, "NATS")
 }
 
 func TestGatewayRefusalsAreMessagesAndNeverReachTheServer(t *testing.T) {
 	g, plain := gatedPair(t, testbed.Config{"gateway.playerId": "velocity"})
 	g.connect(mcLogin{protocol: 5}.bytes()).isTold("1.8")
-	g.connect(mcLogin{protocol: mc116}.bytes()).isTold("gateway.playerId", "no UUID")
+	g.connect(mcLogin{protocol: mc116}.bytes()).isTold("not set up correctly")
+	logs(t, g.Sidecar, "gateway.playerId", "no UUID")
 	ok(t, tryJoin(t, plain, steve, "s1"))
 	g.connect(steveLogin.bytes()).isTold("already on server plain")
 	lands(t, plain, plain.Leave(steve, "s1", 1, nil))
@@ -122,12 +124,14 @@ func TestGatewayEndsAMismatchedOrEncryptedLoginWithTheReason(t *testing.T) {
 			v.compress()
 		}
 		v.server.send(v.success(offlineNotch))
-		v.client.isTold("gateway.playerId", steve, offlineNotch)
+		v.client.isTold("not set up correctly")
+		logs(t, g.Sidecar, "gateway.playerId", offlineNotch)
 		v.hangsUp()
 	}
 	v := g.login(steveLogin)
 	v.server.send(v.server.pack([]byte{1, 0}, prefixed(make([]byte, 162)), prefixed(make([]byte, 4))))
-	v.client.isTold("encryption", "online-mode=false")
+	v.client.isTold("not set up correctly")
+	logs(t, g.Sidecar, "encryption", "online-mode=false")
 	v.hangsUp()
 	freeWith(t, plain, "dirt")
 }

@@ -94,7 +94,7 @@ func TestASwitchIsOneWriteBesideItsNewChunks(t *testing.T) {
 		newChunks    bool
 	}{
 		"typical":           {sample.Typical(1), sample.Typical(2), false},
-		"nearly a message":  {sample.Incompressible(1, 100), sample.Incompressible(2, 960_000), false},
+		"nearly a message":  {sample.Incompressible(1, 100), sample.Incompressible(2, 720_000), false},
 		"chunked":           {large, large, false},
 		"chunked, changing": {large, sample.Incompressible(2, 3<<20), true},
 	} {

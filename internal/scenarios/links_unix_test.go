@@ -33,7 +33,8 @@ func TestARootSidecarRefusesAPlayerWhoseFileLeadsOutOfTheWorld(t *testing.T) {
 		_, undo := linksOut(t, link)
 		answer := a.Join(steve, "s2")
 		refused(t, answer, "not_ready")
-		mentions(t, answer.Message, link+" is a link")
+		forPlayers(t, answer.Message)
+		logs(t, a.Sidecar, link+" is a link")
 		undo()
 	}
 

@@ -203,7 +203,7 @@ func TestASidecarStaysReadyWithoutWhatItCanDoWithout(t *testing.T) {
 	mentions(t, string(a.Ready().Body), missing...)
 	mentions(t, a.Output(), missing...)
 	mentions(t, g.admin().CLI("doctor").Stdout, append(missing, "server alpha lacks", "this login lacks")...)
-	says(t, a, "GET /data/wallet/steve", `not_ready permission to publish to "$JS.API.STREAM.INFO.KV_bridge-default-data"`)
+	says(t, a, "GET /data/wallet/steve", `not_ready permission to publish to "$JS.API.STREAM.MSG.GET.KV_bridge-default-data"`)
 
 	g.permit()
 	lacksNothing(t, a)

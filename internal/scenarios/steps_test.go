@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -164,12 +165,31 @@ func mentions(t *testing.T, text string, words ...string) {
 	}
 }
 
+// logs requires the sidecar's log to say what a player is not told.
+func logs(t *testing.T, s *testbed.Sidecar, words ...string) {
+	t.Helper()
+	for _, word := range words {
+		s.WaitOutput(word)
+	}
+}
+
+// forPlayers requires a message with no path, address, setting or command.
+func forPlayers(t *testing.T, message string) {
+	t.Helper()
+	if found := notForPlayers.FindString(message); found != "" || message == "" {
+		t.Errorf("a player is told %q: %s", found, message)
+	}
+}
+
+var notForPlayers = regexp.MustCompile(`[/\\` + "`" + `]|\d\.\d|NATS|ask an admin|admin (must|can)|[a-z]+[A-Z]\w+`)
+
 // lockedOut requires a join on s to be refused in the name of owner.
 func lockedOut(t *testing.T, s joiner, player, owner string) {
 	t.Helper()
 	a := tryJoin(t, s, player, "second-login")
 	refused(t, a, "locked")
 	mentions(t, a.Message, owner)
+	forPlayers(t, a.Message)
 }
 
 // plays joins a new player as session s1 and saves state 1 as seq 1.

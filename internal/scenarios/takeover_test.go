@@ -72,7 +72,9 @@ func TestACutOffServerKicksBeforeTheTakeoverAndItsVaultBecomesAConflictBackup(t 
 			}
 			for range 2 {
 				e := game.Next()
-				mentions(t, e.Type+" "+e.Reason, "kick ", "takeoverAfterSeconds")
+				mentions(t, e.Type+" "+e.Reason, "kick ", "lost contact")
+				forPlayers(t, e.Reason)
+				logs(t, a, "takeoverAfterSeconds")
 			}
 			lands(t, b, b.Save(steve, "s2", 1, state(3)))
 

@@ -19,7 +19,7 @@ func TestFilesAreBackedUpAgainAfterTheBucketIsLost(t *testing.T) {
 	survival.hosts("s1", at(2, "elytra"))
 	survival.Kill()
 	must(t, n.JetStream().DeleteKeyValue(t.Context(), playersBucket))
-	must(t, os.Remove(filepath.Join(survival.DataDir(), "bucket.json")))
+	cli(t, survival.Sidecar, "store", "accept", "--yes")
 	survival.Start()
 	survival.WaitReady()
 

@@ -285,7 +285,8 @@ func TestFromWorldAndAMissingWorldSayWhatIsWrong(t *testing.T) {
 	ok(t, tryJoin(t, a, steve, "s1"))
 	mentions(t, a.fromWorld("leave", "s1", 1).Message, "no file", a.dir)
 	must(t, os.RemoveAll(a.dir))
-	mentions(t, a.Join(sample.UUID(3), "s1").Message, "world folder", a.dir)
+	forPlayers(t, a.Join(sample.UUID(3), "s1").Message)
+	logs(t, a.Sidecar, "cannot use the world folder: stat "+a.dir)
 }
 
 func TestAnIDCannotNameAFileOutsideTheWorld(t *testing.T) {

@@ -35,12 +35,21 @@ type Notes struct {
 
 type note struct {
 	evidence.Position
-	// passed is 1 once another server has written a later state, and so vouches for the key.
-	passed uint64
+	duty uint64
 }
 
+// What a survey owes a note.
+const (
+	// vouched: this server wrote last, and the same revision shows that the write is there.
+	vouched = iota
+	// passed: another server has written a later state, and vouches for the key.
+	passed
+	// doubted: the store may have used the revision a second time, so only the value can tell.
+	doubted
+)
+
 func (n *note) numbers() []*uint64 {
-	return []*uint64{&n.Writer, &n.Count, &n.Epoch, &n.Session, &n.Seq, &n.Revision, &n.Choice, &n.Sum, &n.passed}
+	return []*uint64{&n.Writer, &n.Count, &n.Epoch, &n.Session, &n.Seq, &n.Revision, &n.Choice, &n.Sum, &n.duty}
 }
 
 // line is the key, the numbers and a checksum. The zero note removes the key.
@@ -140,20 +149,23 @@ func (n *Notes) change(key string, edit func(note) note) {
 	}
 }
 
-// Vouched returns the revision of each key with a prefix that no other server is known to have written since.
-func (n *Notes) Vouched(prefix string) map[string]uint64 {
-	revisions := map[string]uint64{}
+// owed returns the revision of each key with a prefix that a survey must look at, and which of them are doubted.
+func (n *Notes) owed(prefix string) (revisions map[string]uint64, inDoubt map[string]bool) {
+	revisions, inDoubt = map[string]uint64{}, map[string]bool{}
 	if n == nil {
-		return revisions
+		return revisions, inDoubt
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	for key, found := range n.notes {
-		if found.passed == 0 && strings.HasPrefix(key, prefix) {
+		if found.duty != passed && strings.HasPrefix(key, prefix) {
 			revisions[key] = found.Revision
+			if found.duty == doubted {
+				inDoubt[key] = true
+			}
 		}
 	}
-	return revisions
+	return revisions, inDoubt
 }
 
 // HighestCount is that of a writer's writes.
@@ -168,21 +180,28 @@ func (n *Notes) HighestCount(writer uint64) (count uint64) {
 	return count
 }
 
-// Restart is for a bucket that takes another's place, durably. With keep, this
-// server vouches again for each key with the prefix. Without, it forgets them.
-func (n *Notes) Restart(prefix string, keep bool) error {
+// Doubt has the next survey read every key with a prefix, as in a store that has forked. It lasts across a restart.
+func (n *Notes) Doubt(prefix string) error {
+	return n.changeAll(prefix, func(found note) note { return note{found.Position, doubted} })
+}
+
+func (n *Notes) changeAll(prefix string, edit func(note) note) error {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	for key, found := range n.notes {
-		if !strings.HasPrefix(key, prefix) {
-			continue
+		if strings.HasPrefix(key, prefix) {
+			n.apply(key, edit(found))
 		}
-		if found.passed = 0; !keep {
-			found = note{}
-		}
-		n.apply(key, found)
 	}
 	return n.rewrite()
+}
+
+// Adopt is for a bucket that takes another's place: with keep the notes are doubted, and otherwise dropped.
+func (n *Notes) Adopt(prefix string, keep bool) error {
+	if keep {
+		return n.Doubt(prefix)
+	}
+	return n.changeAll(prefix, func(note) note { return note{} })
 }
 
 // Sync puts the lines so far on the disk, and shortens a log that has grown long.

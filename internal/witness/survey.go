@@ -31,18 +31,22 @@ func Each(ctx context.Context, keys []string, do func(ctx context.Context, key s
 // says nothing when damage brings an older message back, so only its last writer can tell.
 // read is a Read of the key, which tells all other servers of one that falls short.
 func (w *Witness) Survey(ctx context.Context, bucket *kv.Bucket, prefix string, read func(ctx context.Context, key string) error) error {
-	vouched := w.Notes.Vouched(prefix)
-	return Each(ctx, newestFirst(vouched), func(ctx context.Context, key string) error {
+	revisions, inDoubt := w.Notes.owed(prefix)
+	return Each(ctx, newestFirst(revisions), func(ctx context.Context, key string) error {
 		own := w.Notes.get(key)
 		revision, err := bucket.Revision(ctx, key)
-		if err != nil || own == nil || revision == own.Revision {
+		if err != nil || own == nil || revision == own.Revision && !inDoubt[key] {
 			return err
 		}
 		if err = read(ctx, key); errors.Is(err, codec.ErrUnreadable) {
 			return nil
 		}
-		if err == nil && revision > own.Revision {
-			w.amend(key, own, func(n note) note { return note{n.Position, 1} })
+		duty := uint64(vouched)
+		if revision > own.Revision {
+			duty = passed
+		}
+		if err == nil {
+			w.amend(key, own, func(n note) note { return note{n.Position, duty} })
 		}
 		return err
 	})
@@ -98,8 +102,9 @@ func (w *Witness) Suspects(ctx context.Context, bucket *kv.Bucket, prefix string
 			suspects = append(suspects, key)
 		}
 	}
-	for key, revision := range w.Notes.Vouched(prefix) {
-		if stored[key] != revision {
+	revisions, inDoubt := w.Notes.owed(prefix)
+	for key, revision := range revisions {
+		if stored[key] != revision || inDoubt[key] {
 			suspects = append(suspects, key)
 		}
 	}

@@ -35,6 +35,8 @@ type Server struct {
 	Name string
 	// Stamp names the next write.
 	Stamp func() evidence.Write
+	// Same fails if a key's whole bucket is in doubt, which is no verdict on the key.
+	Same func(ctx context.Context, key string) error
 	// Unproven must see to it that the server's own copy of a key is not overwritten without a backup.
 	Unproven func(key string) error
 	// Missed is told of a value that falls short. It returns the revision of a backup of the server's own copy, or 0.
@@ -46,6 +48,8 @@ type Reading struct {
 	evidence.Finding
 	// Revision is the one on which to write, even if NATS cannot read the message.
 	Revision uint64
+	// Missing means that NATS gives no message for the key.
+	Missing bool
 	// Unmarked means that the next write must bring the mark up to date.
 	Unmarked bool
 }
@@ -107,13 +111,14 @@ func (w *Witness) Read(ctx context.Context, bucket *kv.Bucket, key string, sure 
 			beside.Wait()
 		}
 		found, err := read(sure || try > 0)
-		if beside.Wait(); err == nil && found.State == evidence.Absent && (sure || try > 0) {
-			found, err = unreadable(ctx, bucket, key, read)
+		missing := found.State == evidence.Absent
+		if beside.Wait(); err == nil && missing && (sure || try > 0) {
+			found, missing, err = unreadable(ctx, bucket, key, read)
 		}
 		if err = errors.Join(err, markErr); err != nil {
 			return Reading{}, err
 		}
-		r := Reading{Finding: evidence.Judge(found, mark, own), Revision: found.Revision}
+		r := Reading{Finding: evidence.Judge(found, mark, own), Revision: found.Revision, Missing: missing}
 		r.Unmarked = mark == nil || mark.Choice < r.Choice
 		if r.Refused() && try == 0 {
 			continue
@@ -125,20 +130,20 @@ func (w *Witness) Read(ctx context.Context, bucket *kv.Bucket, key string, sure 
 }
 
 // unreadable tells a message that NATS cannot read from none. It says "not found" of both.
-func unreadable(ctx context.Context, bucket *kv.Bucket, key string, read Reader) (evidence.Found, error) {
+func unreadable(ctx context.Context, bucket *kv.Bucket, key string, read Reader) (_ evidence.Found, missing bool, _ error) {
 	revision, err := bucket.Revision(ctx, key)
 	if errors.Is(err, kv.ErrFull) || permit.Denied(err) {
 		// Nothing can be written on a wrong revision either.
 		err = nil
 	}
 	if err != nil || revision == 0 {
-		return evidence.Found{}, err
+		return evidence.Found{}, true, err
 	}
 	found, err := read(true)
-	if found.State == evidence.Absent {
+	if missing = found.State == evidence.Absent; missing {
 		found = evidence.Found{State: evidence.Damaged, Revision: revision}
 	}
-	return found, err
+	return found, missing, err
 }
 
 func (w *Witness) act(ctx context.Context, bucket *kv.Bucket, key string, r Reading, own *evidence.Position) error {
@@ -152,14 +157,34 @@ func (w *Witness) act(ctx context.Context, bucket *kv.Bucket, key string, r Read
 		w.amend(key, own, func(note) note { return note{} })
 		return nil
 	}
-	if err := bucket.Prove(ctx, key, r.Revision); err != nil || !r.Tell {
+	if err := w.Server.Same(ctx, key); err != nil {
 		return err
 	}
-	floor := evidence.Floor{Server: w.Server.Name, Kept: w.Server.Missed(ctx, key, r.Err())}
-	if own != nil {
-		floor.Position = *own
+	if err := bucket.Prove(ctx, key, r.Revision); err != nil {
+		return err
 	}
-	return w.raise(ctx, key, floor, r.Choice)
+	if r.Tell {
+		floor := evidence.Floor{Server: w.Server.Name, Kept: w.Server.Missed(ctx, key, r.Err())}
+		if own != nil {
+			floor.Position = *own
+		}
+		if err := w.raise(ctx, key, floor, r.Choice); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Clear comes before a write over a refused value, which damage may have jammed. It returns kv.ErrConflict if the key must be read again.
+func Clear(ctx context.Context, bucket *kv.Bucket, r Reading) error {
+	if !r.Missing || !r.Refused() {
+		return nil
+	}
+	mended, err := bucket.Mend(ctx, r.Revision)
+	if mended && err == nil {
+		return kv.ErrConflict
+	}
+	return err
 }
 
 // amend edits a note, unless that has moved on from a position.
@@ -188,7 +213,7 @@ func (w *Witness) Outran(ctx context.Context, key string, r evidence.Finding, sa
 	floor := evidence.Floor{Server: w.Server.Name, Kept: kept}
 	w.Notes.change(key, func(n note) note {
 		epoch := n.Epoch
-		n.Write, n.Save, n.Sum, n.passed = w.Server.Stamp(), save, 0, 0
+		n.Write, n.Save, n.Sum, n.duty = w.Server.Stamp(), save, 0, vouched
 		n.Epoch, n.Choice = epoch, r.Choice-1
 		floor.Position = n.Position
 		return n
@@ -285,7 +310,7 @@ func (w *Witness) edit(ctx context.Context, key string, edit func(evidence.Mark)
 			mark, revision, err = w.mark(ctx, key, w.Marks.Get)
 		}
 		if err == nil && revision == 0 {
-			revision, err = w.Marks.Revision(ctx, key)
+			err = w.Marks.Unjam(ctx, key)
 		}
 		if err != nil {
 			// Not a conflict of the caller's own write, which has landed.
