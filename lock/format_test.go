@@ -11,6 +11,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"playerbridge/codec"
+	"playerbridge/internal/evidence"
 )
 
 // The files in testdata/v1 stand for data that users have stored. Never write them anew.
@@ -92,4 +93,12 @@ func FuzzRecord(f *testing.F) {
 			t.Fatalf("%+v came back as %+v", r, again)
 		}
 	})
+}
+
+func TestAStoredLineageIsStillRead(t *testing.T) {
+	got, err := smallStore(t).Decode(t.Context(), "steve", golden(t, "record-lineage.bin"), 1)
+	want := evidence.Lineage{Writes: []evidence.Write{{Writer: 6, Count: 1 << 32, Epoch: 3}}, Since: 2, Choice: 1}
+	if must(t, err); !reflect.DeepEqual(got.Lineage, want) {
+		t.Errorf("got %+v", got.Lineage)
+	}
 }
