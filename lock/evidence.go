@@ -15,10 +15,10 @@ func (e Entry) found() evidence.Found {
 	f := evidence.Found{State: evidence.Record, Revision: e.Revision, Lineage: e.Lineage, Epoch: e.Epoch, Forgets: len(e.Ended) == maxEnded}
 	// A session that has not saved can be abandoned without a trace.
 	if e.Holder != nil && e.Holder.Seq > 0 {
-		f.Saves = append(f.Saves, e.Holder.Session.save(e.Holder.Seq))
+		f.Saves = append(f.Saves, e.Holder.save(e.Holder.Seq))
 	}
 	for _, past := range e.Ended {
-		f.Saves = append(f.Saves, past.Session.save(past.Seq))
+		f.Saves = append(f.Saves, past.save(past.Seq))
 	}
 	hash := sha256.New()
 	for _, name := range slices.Sorted(maps.Keys(e.Snapshot)) {
