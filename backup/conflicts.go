@@ -15,12 +15,24 @@ import (
 // Conflicts returns, by player, the revisions of conflict backups that are still
 // pinned, and the players whose index is unreadable. It reads every index.
 func (s *Store) Conflicts(ctx context.Context) (pinned map[string][]uint64, unreadable []string, err error) {
+	all, unreadable, err := s.Pinned(ctx, func(info Info) bool { return info.Reason == Conflict })
+	pinned = map[string][]uint64{}
+	for player, list := range all {
+		for _, info := range list {
+			pinned[player] = append(pinned[player], info.Revision)
+		}
+	}
+	return pinned, unreadable, err
+}
+
+// Pinned is Conflicts for the pinned backups that wanted accepts.
+func (s *Store) Pinned(ctx context.Context, wanted func(Info) bool) (pinned map[string][]Info, unreadable []string, err error) {
 	// A list of all keys can be over max_payload, and would cut a leaf node's link.
 	keys, err := s.bucket.Revisions(ctx, keyPrefix+"*")
 	if err != nil {
 		return nil, nil, err
 	}
-	pinned = map[string][]uint64{}
+	pinned = map[string][]Info{}
 	var mu sync.Mutex
 	err = witness.Each(ctx, slices.Collect(maps.Keys(keys)), func(ctx context.Context, key string) error {
 		player, ok := names.Text(key[len(keyPrefix):])
@@ -35,8 +47,8 @@ func (s *Store) Conflicts(ctx context.Context) (pinned map[string][]uint64, unre
 			return nil
 		}
 		for _, info := range list {
-			if info.Reason == Conflict && info.Pinned {
-				pinned[player] = append(pinned[player], info.Revision)
+			if info.Pinned && wanted(info) {
+				pinned[player] = append(pinned[player], info)
 			}
 		}
 		return err

@@ -44,12 +44,13 @@ type item struct {
 	Pinned   bool     `cbor:"6,keyasint,omitempty"`
 	Origin   [16]byte `cbor:"7,keyasint"`
 	Blob     kv.Blob  `cbor:"8,keyasint"`
+	Doubtful string   `cbor:"9,keyasint,omitempty"`
 }
 
 func (it item) info() Info {
 	return Info{
 		Revision: it.Revision, Reason: it.Reason, Server: it.Server,
-		Time: time.UnixMilli(it.Time).UTC(), Size: it.Size, Pinned: it.Pinned,
+		Time: time.UnixMilli(it.Time).UTC(), Size: it.Size, Pinned: it.Pinned, Doubtful: it.Doubtful,
 	}
 }
 

@@ -47,6 +47,8 @@ type Info struct {
 	// Size is the uncompressed size in bytes.
 	Size   int  `json:"size"`
 	Pinned bool `json:"pinned"`
+	// Doubtful names local keys that the game may have dropped from the file that replaced these.
+	Doubtful string `json:"doubtful,omitempty"`
 }
 
 // Store keeps backups in a bucket.
@@ -78,7 +80,7 @@ func (s *Store) Add(ctx context.Context, player, origin string, info Info, snaps
 		x.Last++
 		added = item{
 			Revision: x.Last, Reason: info.Reason, Server: info.Server, Time: info.Time.UnixMilli(),
-			Size: snapshot.Size(), Pinned: info.Pinned, Origin: digest(origin), Blob: blob,
+			Size: snapshot.Size(), Pinned: info.Pinned, Origin: digest(origin), Blob: blob, Doubtful: info.Doubtful,
 		}
 		// A pinned backup takes no place in the history, so it pushes nothing out.
 		if x.Items = slices.Insert(x.Items, 0, added); !added.Pinned {

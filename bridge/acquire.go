@@ -47,7 +47,7 @@ func (b *Bridge) acquire(ctx context.Context, s *session, req JoinRequest, ahead
 			entry, err = b.takeOver(ctx, s, req, entry)
 		} else {
 			if asked = true; b.cfg.ProxyMode {
-				ahead.begin(entry.Snapshot, b.filter)
+				ahead.begin(entry.Snapshot, b.filterOf(s.Login))
 			}
 			if answer, refusal = b.askOwner(ctx, s, req, *owner, deadline); answer.Record != nil {
 				if entry, err := b.cluster.Players.Decode(ctx, s.Player, answer.Record, answer.Revision); err == nil {

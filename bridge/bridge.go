@@ -52,6 +52,8 @@ type Bridge struct {
 	caches   atomic.Pointer[func() map[string]cluster.CacheCounts]
 	// silent means that NATS has left a save unanswered, and nothing has been replayed since.
 	silent atomic.Bool
+	// earlier has the filters of the sessions that joined before filter was set.
+	earlier map[folder.Login]codec.Filter
 	// sweepSoon asks for a look for chunks that nothing names.
 	sweepSoon signal
 	failed    chan error
@@ -95,8 +97,11 @@ func (b *Bridge) open() (err error) {
 	if b.vault, err = vault.Open(b.folder.VaultDir(), b.log, b.sessions.restore); err != nil {
 		return fmt.Errorf("cannot open the vault: %w", err)
 	}
-	unfinished := b.sessions.list(func(s *session) bool { return s.given && !s.left })
-	if err = b.folder.UseFilter(b.filter, len(unfinished) > 0); err != nil {
+	var open []folder.Login
+	for _, login := range b.sessions.list(func(s *session) bool { return s.given }) {
+		open = append(open, folder.Login(login))
+	}
+	if b.earlier, err = b.folder.UseFilter(b.filter, open); err != nil {
 		return err
 	}
 	dial := b.cfg

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -12,6 +13,7 @@ import (
 	"playerbridge/codec"
 	"playerbridge/internal/budget"
 	"playerbridge/internal/names"
+	"playerbridge/internal/playerfile"
 	"playerbridge/lock"
 )
 
@@ -134,9 +136,10 @@ func (b *Bridge) present(ctx context.Context, s *session, req JoinRequest, entry
 	if err := budget.Reserve(ctx, entry.Snapshot.Size()); err != nil {
 		return Joined{}, err
 	}
-	parts, err := ahead.unpack(entry.Snapshot, b.filter)
+	filter := b.filterOf(s.Login)
+	parts, err := ahead.unpack(entry.Snapshot, filter)
 	if err == nil && before.phase == joining {
-		err = b.couldSave(parts)
+		err = b.couldSave(filter, parts)
 	}
 	if err == nil {
 		err = b.writeFiles(ctx, s, entry, req.DataVersion)
@@ -156,7 +159,7 @@ func (b *Bridge) present(ctx context.Context, s *session, req JoinRequest, entry
 	if after.phase != live {
 		return Joined{}, errSessionEnded
 	}
-	return Joined{Revision: entry.Revision, Snapshot: parts, Keys: b.filter.Keys.Intersect(entry.Snapshot[codec.NBT].Keys)}, nil
+	return Joined{Revision: entry.Revision, Snapshot: parts, Keys: filter.Keys.Intersect(entry.Snapshot[codec.NBT].Keys)}, nil
 }
 
 var errSessionEnded = refuse(Fenced, "this session has ended; a new login needs a new session")
@@ -190,5 +193,7 @@ func (h *headStart) begin(stored codec.Snapshot, filter codec.Filter) {
 
 func (h *headStart) unpack(final codec.Snapshot, filter codec.Filter) (codec.Parts, error) {
 	h.busy.Wait()
+	// The files of mods go to the world, and not to the hook.
+	filter.Skip = append(slices.Clone(filter.Skip), playerfile.Mods)
 	return filter.UnpackAfter(final, h.from, h.parts)
 }

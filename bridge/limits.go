@@ -2,14 +2,15 @@ package bridge
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"maps"
 
+	"playerbridge/bridge/world"
 	"playerbridge/codec"
 	"playerbridge/codec/nbt"
 	"playerbridge/internal/budget"
+	"playerbridge/internal/playerfile"
 )
 
 // compoundTag starts raw NBT, which no second inflating changes.
@@ -17,34 +18,28 @@ const compoundTag = 10
 
 // checkSize refuses, without unpacking it, a snapshot that this server surely could not save.
 func (b *Bridge) checkSize(stored codec.Snapshot) error {
-	return b.fits(b.synced(stored))
+	return b.fits(synced(b.filter, stored))
 }
 
-// couldSave refuses a player whose unchanged parts would be refused as a save. Later layers replace earlier ones.
-func (b *Bridge) couldSave(layers ...codec.Parts) error {
+// couldSave refuses a player whose unchanged parts would be refused as a save.
+func (b *Bridge) couldSave(filter codec.Filter, parts codec.Parts) error {
 	sizes := codec.Snapshot{}
-	for _, parts := range layers {
-		for name, part := range parts {
-			if b.filter.Syncs(name) {
-				sizes[name] = codec.Part{Size: len(part)}
-			}
+	for name, part := range parts {
+		if filter.Syncs(name) {
+			sizes[name] = codec.Part{Size: len(part)}
 		}
 	}
 	return b.fits(sizes)
 }
 
-// couldSaveFiles is couldSave for a player who has only their files in the world.
-func (b *Bridge) couldSaveFiles(ctx context.Context, s *session) error {
-	if b.sessions.view(s).phase != joining {
-		return nil
-	}
-	_, files, err := b.readWhole(ctx, s.Player)
+// couldSaveFiles is couldSave for the files that an update would leave in the world.
+func (b *Bridge) couldSaveFiles(filter codec.Filter, files world.Files, update world.Update) error {
 	for part, damage := range files.Damaged {
-		if errors.Is(damage, codec.ErrTooLarge) && b.filter.Syncs(part) {
-			return refuse(TooLarge, "this server could not save the player: %v", damage)
+		if errors.Is(damage, codec.ErrTooLarge) && filter.Syncs(part) && !update.Replaces(part) {
+			return filesError(damage)
 		}
 	}
-	return cmp.Or(err, b.couldSave(files.Parts))
+	return b.couldSave(filter, update.Plan.Files)
 }
 
 func (b *Bridge) fits(snapshot codec.Snapshot) error {
@@ -55,18 +50,18 @@ func (b *Bridge) fits(snapshot codec.Snapshot) error {
 }
 
 // synced is the parts that this server syncs whole. What only others sync does not count against its limit.
-func (b *Bridge) synced(stored codec.Snapshot) codec.Snapshot {
+func synced(filter codec.Filter, stored codec.Snapshot) codec.Snapshot {
 	own := maps.Clone(stored)
 	maps.DeleteFunc(own, func(name string, part codec.Part) bool {
-		return !b.filter.Syncs(name) || name == codec.NBT && !b.filter.Keys.Covers(part.Keys)
+		return !filter.Syncs(name) || name == playerfile.Mods || name == codec.NBT && !filter.Keys.Covers(part.Keys)
 	})
 	return own
 }
 
 // takes refuses a save that would take the snapshot over the limit. If other servers have done that, only what this one syncs counts.
-func (b *Bridge) takes(stored codec.Snapshot, changes codec.Changes) error {
+func (b *Bridge) takes(filter codec.Filter, stored codec.Snapshot, changes codec.Changes) error {
 	if stored.Size() > b.cfg.MaxSnapshotBytes {
-		stored = b.synced(stored)
+		stored = synced(filter, stored)
 	}
 	return stored.Takes(changes, b.cfg.MaxSnapshotBytes)
 }

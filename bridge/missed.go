@@ -9,6 +9,7 @@ import (
 	"playerbridge/codec"
 	"playerbridge/internal/cluster"
 	"playerbridge/internal/names"
+	"playerbridge/internal/playerfile"
 	"playerbridge/lock"
 )
 
@@ -30,7 +31,7 @@ func (b *Bridge) unproven(key string) error {
 }
 
 func (b *Bridge) forgetFiles(player string) error {
-	return b.folder.ForgetKnown(player, codec.NBT, codec.Stats, codec.Advancements)
+	return b.folder.DoubtNote(player, b.cfg.World)
 }
 
 // missed pins what this server has of a player whose last state NATS lacks, and returns that backup's revision, or 0.
@@ -65,12 +66,14 @@ func (b *Bridge) lastSeen(ctx context.Context, player string) (codec.Snapshot, e
 	if open != nil || b.cfg.World == "" {
 		return open, nil
 	}
-	_, files, err := b.readWhole(ctx, player)
-	known := b.folder.Known(player, codec.NBT)
-	if err != nil || files.Parts[codec.NBT] == nil || known != b.anyFile() && known != b.fingerprint(files.Parts[codec.NBT]) {
+	note := b.note(player)
+	files, err := b.readAll(ctx, player, note.Patterns)
+	if err != nil || files.Parts[codec.NBT] == nil || note.Shared == nil || playerfile.Empty(*note.Shared) || !note.Vouches(codec.NBT, files.Parts) {
 		return nil, err
 	}
-	changes, err := b.filter.Pack(files.Parts, nil, b.cfg.MaxSnapshotBytes)
+	filter := b.filter
+	filter.Keys = *note.Shared
+	changes, err := filter.Pack(files.Parts, nil, b.cfg.MaxSnapshotBytes)
 	if err != nil {
 		return nil, err
 	}

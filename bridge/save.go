@@ -13,6 +13,7 @@ import (
 	"playerbridge/bridge/world"
 	"playerbridge/codec"
 	"playerbridge/internal/kv"
+	"playerbridge/internal/playerfile"
 	"playerbridge/lock"
 	"playerbridge/vault"
 )
@@ -38,6 +39,8 @@ type SaveRequest struct {
 
 	// unread says why the files could not be read.
 	unread error
+	// parts is what the call saves, from wherever it came.
+	parts codec.Parts
 }
 
 // reads reports whether the call takes a part from the player's files.
@@ -89,7 +92,7 @@ func (b *Bridge) write(ctx context.Context, req SaveRequest, leave bool) (Stored
 	stored, err := b.admit(ctx, req, e)
 	if req.reads(codec.NBT) && errors.Is(err, lock.ErrEvicted) {
 		// It is in a conflict backup.
-		b.noteStored(e.Player, e.Changes, true)
+		b.folder.EditNote(e.Player, b.cfg.World, func(n playerfile.Note) playerfile.Note { return n.Kept(req.parts) })
 	}
 	meter := b.metrics.saves
 	if leave {
@@ -117,13 +120,15 @@ func (b *Bridge) write(ctx context.Context, req SaveRequest, leave bool) (Stored
 
 // prepare checks and compresses a request, before anything is changed.
 func (b *Bridge) prepare(ctx context.Context, req *SaveRequest, leave bool) (vault.Entry, error) {
-	switch {
+	switch _, hasMods := req.Snapshot[playerfile.Mods]; {
 	case req.Seq == 0:
 		return vault.Entry{}, errors.New("seq is missing or 0; it counts a session's calls from 1")
 	case !slices.Contains(saveReasons, req.Reason):
 		return vault.Entry{}, fmt.Errorf("reason %.40q is not autosave, death, dimension_change or manual", req.Reason)
 	case req.Snapshot == nil && !req.FromWorld && !leave:
 		return vault.Entry{}, errors.New("snapshot is missing")
+	case hasMods:
+		return vault.Entry{}, fmt.Errorf("the part %q is the sidecar's own, for syncFiles", playerfile.Mods)
 	case req.FromWorld && b.cfg.World == "":
 		return vault.Entry{}, errors.New("fromWorld needs `world` in this sidecar's configuration")
 	}
@@ -132,28 +137,29 @@ func (b *Bridge) prepare(ctx context.Context, req *SaveRequest, leave bool) (vau
 		prior = b.sessions.view(s).entry.Snapshot
 	}
 	e := vault.Entry{Player: req.Player, Session: req.Session, Seq: req.Seq, Leave: leave, Time: time.Now().UnixMilli()}
-	parts := req.Snapshot
-	if req.FromWorld {
-		if parts, e.Files, req.unread = b.readFiles(ctx, *req); req.unread != nil {
+	filter := b.filterOf(req.Login)
+	parts, withMods := req.Snapshot, b.cfg.World != "" && len(filter.Files) > 0 && req.Snapshot != nil
+	if req.FromWorld || withMods {
+		if parts, e.Files, req.unread = b.readFiles(ctx, *req, filter); req.unread != nil {
 			parts = req.Snapshot
 		}
 	} else if !leave {
 		e.Files = b.stamp(req.Player, parts)
 	}
-	parts, err := b.makeRoom(ctx, parts)
-	if err != nil {
+	var err error
+	if req.parts, err = b.makeRoom(ctx, parts); err != nil {
 		return e, err
 	}
-	if e.Changes, err = b.filter.Pack(parts, prior, b.cfg.MaxSnapshotBytes); err != nil {
+	if e.Changes, err = filter.Pack(req.parts, prior, b.cfg.MaxSnapshotBytes); err != nil {
 		return e, err
 	}
-	if e.Mark = e.Changes.Mark(); req.FromWorld {
+	if e.Mark = e.Changes.Mark(); req.FromWorld || withMods {
 		// The call is the same when it is repeated, even if the files are not.
 		given := maps.Clone(e.Changes)
 		maps.DeleteFunc(given, func(name string, _ *codec.Part) bool { return req.Snapshot[name] == nil })
 		e.Mark = ^given.Mark()
 	}
-	return e, b.takes(prior, e.Changes)
+	return e, b.takes(filter, prior, e.Changes)
 }
 
 func callOf(e vault.Entry) lock.Call { return lock.Call{Seq: e.Seq, Mark: e.Mark} }
@@ -188,7 +194,7 @@ func (b *Bridge) admit(ctx context.Context, req SaveRequest, e vault.Entry) (Sto
 	case verdict == nil:
 		stored, err := b.store(ctx, s, e, nil)
 		if err == nil {
-			b.noteStored(s.Player, e.Changes, req.reads(codec.NBT))
+			b.noteStored(s.Login, req.parts, req.reads(codec.NBT), e.Files)
 			b.captured(s, now.captures, stored)
 		}
 		if err == nil && e.Backup != "" {

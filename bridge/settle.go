@@ -22,11 +22,11 @@ func (b *Bridge) settle(ctx context.Context, s *session, why string) error {
 	if waiting && before.phase != live {
 		return nil
 	}
-	lastFiles, err := b.lastFiles(ctx, s, before)
+	files, err := b.lastFiles(ctx, s, before)
 	if err != nil {
 		return err
 	}
-	var recovered codec.Changes
+	var recovered codec.Parts
 	entry, err := b.cluster.Players.Prove(ctx, s.Player, before.entry, func(r lock.Record) (lock.Record, error) {
 		switch now := b.sessions.view(s); {
 		case now.forgotten, before.phase == joining && (now.phase != joining || now.joins > 0):
@@ -41,10 +41,7 @@ func (b *Bridge) settle(ctx context.Context, s *session, why string) error {
 		case before.phase == joining:
 			return r.Abandon(s.id)
 		}
-		recovered = lastFiles(r)
-		stored := r.Snapshot
-		r.Snapshot = stored.With(recovered)
-		if err := b.keepBeforeRecovery(ctx, s.Player, stored, r.Snapshot); err != nil {
+		if r.Snapshot, recovered, err = b.recoverFiles(ctx, s, r, files); err != nil {
 			return r, err
 		}
 		return r.Evict(s.id)
@@ -55,7 +52,7 @@ func (b *Bridge) settle(ctx context.Context, s *session, why string) error {
 		return err
 	}
 	if err == nil {
-		b.noteStored(s.Player, recovered, true)
+		b.noteStored(s.Login, recovered, true, files.Stamp)
 		b.log.Info("released a lock that the game does not use", "player", s.Player, "session", s.Session, "filesRecovered", len(recovered))
 	}
 	switch {

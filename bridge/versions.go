@@ -8,16 +8,17 @@ import (
 
 	"playerbridge/backup"
 	"playerbridge/codec"
+	"playerbridge/internal/playerfile"
 )
 
 // checkVersion refuses a snapshot that a game of this version, if that is known, would damage.
 func (b *Bridge) checkVersion(snapshot codec.Snapshot, game int32) error {
 	stored := snapshot[codec.NBT]
-	switch {
+	switch newest := playerfile.Newest(stored.Version, stored.Versions, b.filter.Keys); {
 	case game == 0:
-	case stored.Version > max(game, 0):
+	case newest > max(game, 0):
 		return refuse(NewerData, "the player's data is from a newer version of the game (data version %d) than this server's (%d); join a newer server",
-			stored.Version, max(game, 0))
+			newest, max(game, 0))
 	case stored.Version < game:
 		if keys := stored.Stranded(b.filter.Keys); len(keys) > 0 {
 			return refuse(PreconditionFailed, "the player's items are from an older version of the game, and this server would upgrade only some of them; first join an upgraded server that also syncs %.200s",
@@ -44,12 +45,15 @@ func (b *Bridge) pin(ctx context.Context, player, reason string, snapshot codec.
 
 // keep makes a backup, once for each reason and content.
 func (b *Bridge) keep(ctx context.Context, player string, info backup.Info, snapshot codec.Snapshot) (backup.Info, error) {
-	content := codec.Changes{}
+	content, origin := codec.Changes{}, info.Reason
 	for name, part := range snapshot {
-		content[name] = &part
+		if content[name] = &part; part.Origin != nil {
+			// Equal files of two worlds are two backups, since each goes back to its own.
+			origin = fmt.Sprintf("%s %q", info.Reason, b.cfg.Server)
+		}
 	}
 	info.Server, info.Time = b.cfg.Server, time.Now()
-	info, err := b.cluster.Backups.Add(ctx, player, fmt.Sprint(info.Reason, " ", content.Mark()), info, snapshot)
+	info, err := b.cluster.Backups.Add(ctx, player, fmt.Sprint(origin, " ", content.Mark()), info, snapshot)
 	if err == nil {
 		b.metrics.backups.WithLabelValues(info.Reason).Inc()
 		b.log.Info("made a backup", "player", player, "reason", info.Reason, "revision", info.Revision, "pinned", info.Pinned)

@@ -8,10 +8,11 @@ import (
 	"unicode/utf8"
 
 	"playerbridge/codec/nbt"
+	"playerbridge/internal/playerfile"
 )
 
 // NBT names the one part that holds Minecraft NBT. All others hold JSON.
-const NBT = "nbt"
+const NBT = playerfile.NBT
 
 const (
 	maxParts    = 256
@@ -97,10 +98,13 @@ func (f Filter) pack(name string, raw []byte, prior Part) (part Part, err error)
 		if file, err = nbt.Parse(raw); err != nil {
 			return Part{}, err
 		}
-		raw = file.Filter(f.Keys.travels).Bytes()
+		raw = playerfile.Select(file, f.Keys).Bytes()
+	}
+	if name == Advancements && f.OwnRecipes {
+		raw = playerfile.WithRecipesOf(raw, nil)
 	}
 	if sum := sha256.Sum256(raw); sum == prior.Sum {
-		part = prior
+		part = Part{Zstd: prior.Zstd, Size: prior.Size, Sum: sum}
 	} else {
 		if name != NBT {
 			if err := CheckJSON(raw); err != nil {
@@ -110,7 +114,9 @@ func (f Filter) pack(name string, raw []byte, prior Part) (part Part, err error)
 		part = compress(raw, sum)
 	}
 	if name == NBT {
-		part.Keys, part.Version = f.Keys, dataVersion(file)
+		part.Keys, part.Version = f.Keys, playerfile.Version(file)
+	} else if name == Advancements && f.OwnRecipes {
+		part.Keys = noRecipes
 	}
 	return part, nil
 }
@@ -131,9 +137,12 @@ func (f Filter) UnpackAfter(s, earlier Snapshot, unpacked Parts) (Parts, error) 
 		case name != NBT && unpacked[name] != nil && earlier[name].Sum == part.Sum:
 			parts[name] = unpacked[name]
 		case name == NBT && !f.Keys.Covers(part.Keys):
-			var file nbt.File
-			file, err = part.file()
-			parts[name] = file.Filter(f.Keys.travels).Bytes()
+			var stored playerfile.Stored
+			stored, err = part.stored()
+			parts[name] = stored.View(f.Keys).Bytes()
+		case name == Advancements && f.OwnRecipes:
+			parts[name], err = part.Bytes()
+			parts[name] = playerfile.WithRecipesOf(parts[name], nil)
 		default:
 			parts[name], err = part.Bytes()
 		}

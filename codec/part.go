@@ -37,6 +37,10 @@ type Part struct {
 	Keys Keys `cbor:"4,keyasint,omitzero"`
 	// Version is an nbt part's DataVersion.
 	Version int32 `cbor:"5,keyasint,omitempty"`
+	// Versions has that of each key with items, if they may differ. Version is then the oldest.
+	Versions map[string]int32 `cbor:"6,keyasint,omitempty"`
+	// Origin is set in a backup of one server's whole files, and is what that server synced.
+	Origin *Filter `cbor:"7,keyasint,omitempty"`
 }
 
 func compress(raw []byte, sum [sha256.Size]byte) Part {

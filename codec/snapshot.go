@@ -5,6 +5,8 @@ import (
 	"encoding/binary"
 	"maps"
 	"slices"
+
+	"playerbridge/internal/playerfile"
 )
 
 // Snapshot is a player's stored parts by name. Nil means a new player.
@@ -21,7 +23,7 @@ func (s Snapshot) With(changes Changes) Snapshot {
 		var merged Part
 		stays := part != nil
 		if stays {
-			merged, stays = part.over(s[name])
+			merged, stays = part.over(name, s[name])
 		}
 		if !stays {
 			delete(next, name)
@@ -37,7 +39,7 @@ func (s Snapshot) With(changes Changes) Snapshot {
 
 // Equal reports whether both hold the same parts with the same content.
 func (s Snapshot) Equal(other Snapshot) bool {
-	return (s == nil) == (other == nil) && maps.EqualFunc(s, other, func(a, b Part) bool { return a.Sum == b.Sum && a.Keys.equal(b.Keys) })
+	return (s == nil) == (other == nil) && maps.EqualFunc(s, other, func(a, b Part) bool { return a.Sum == b.Sum && playerfile.Same(a.Keys, b.Keys) })
 }
 
 // Size is the snapshot's uncompressed size in bytes.

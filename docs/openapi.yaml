@@ -461,7 +461,7 @@ components:
     Filter:
       type: object
       description: >-
-        The top-level keys that the `nbt` part speaks for, beside DataVersion. It is left out if that
+        The keys and paths that the `nbt` part speaks for, beside DataVersion. It is left out if that
         is all keys, or if there is no such part.
       additionalProperties: false
       required: [mode, keys]

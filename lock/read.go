@@ -88,7 +88,7 @@ func (s *Store) fetch(ctx context.Context, player string, sure bool) (_ Entry, s
 
 func (s *Store) decode(ctx context.Context, player string, value kv.Value) (Entry, error) {
 	if value.Data == nil {
-		return Entry{Revision: value.Revision}, nil
+		return Entry{Record: Record{Deleted: value.Revision}, Revision: value.Revision}, nil
 	}
 	var st stored
 	if err := codec.Open(recordKind, value.Data, &st); err != nil {

@@ -29,6 +29,10 @@ type Record struct {
 	Interval int64 `cbor:"6,keyasint,omitempty"`
 	// Lineage is kept by the Store. No rule reads it.
 	Lineage evidence.Lineage `cbor:"7,keyasint,omitzero"`
+	// Deleted is the revision at which the player was last deleted, so that each world can tell its files from before.
+	Deleted uint64 `cbor:"8,keyasint,omitempty"`
+	// Returns has, by server, the revision of a restored backup whose local keys that server's world is yet to get.
+	Returns map[string]uint64 `cbor:"9,keyasint,omitempty"`
 }
 
 // Session is one login on one server.

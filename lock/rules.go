@@ -1,6 +1,7 @@
 package lock
 
 import (
+	"maps"
 	"slices"
 
 	"playerbridge/codec"
@@ -117,6 +118,17 @@ func (r Record) Abandon(s Session) (Record, error) {
 	}
 	r.Holder = nil
 	return r, nil
+}
+
+// Return has a server's world get the local keys of a backup at the player's next join there. Revision 0 ends that.
+func (r Record) Return(server string, revision uint64) Record {
+	returns := map[string]uint64{}
+	maps.Copy(returns, r.Returns)
+	if returns[server] = revision; revision == 0 {
+		delete(returns, server)
+	}
+	r.Returns = returns
+	return r
 }
 
 func (r Record) end(left bool) Record {

@@ -1,13 +1,14 @@
 package world
 
 import (
-	"encoding/binary"
-	"math"
+	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"playerbridge/codec/nbt"
 	"playerbridge/internal/disk"
+	"playerbridge/internal/playerfile"
 )
 
 const (
@@ -49,37 +50,53 @@ func (w World) Version() int32 {
 	return 0
 }
 
-// newcomer is the local file of a player who has none: it stands at the world's
-// spawn, in its game mode. The game would put a file without Pos at 0, 0, 0.
-func (w World) newcomer() (nbt.File, error) {
+// terrain is the world as a merge asks about it.
+type terrain struct{ World }
+
+func (w terrain) Spawn() (*playerfile.Spawn, error) {
 	level, err := w.level()
 	if !level.Exists() {
-		return nbt.File{}, err
+		return nil, err
 	}
-	spawn := slices.Collect(level.Get("spawn").Get("pos").Elements())
-	if len(spawn) != 3 {
-		spawn = []nbt.Tag{level.Get("SpawnX"), level.Get("SpawnY"), level.Get("SpawnZ")}
+	var spawn playerfile.Spawn
+	modern := level.Get("spawn")
+	pos := slices.Collect(modern.Get("pos").Elements())
+	spawn.Yaw, _ = modern.Get("yaw").Float()
+	if len(pos) != 3 {
+		pos = []nbt.Tag{level.Get("SpawnX"), level.Get("SpawnY"), level.Get("SpawnZ")}
+		spawn.Yaw, _ = level.Get("SpawnAngle").Float()
 	}
-	// The bytes are NBT: a tag type, a name, a payload. Lists have an element type and a length.
-	raw := []byte("\x0a\x00\x00" + "\x09\x00\x03Pos\x06\x00\x00\x00\x03")
-	for axis, tag := range spawn {
-		at, known := tag.Float()
-		if axis != 1 {
-			at += 0.5
-		} else if !known || at == seaLevel {
-			x, _ := spawn[0].Int()
-			z, _ := spawn[2].Int()
-			height, err := w.ground(x, z)
-			if version, _ := level.Get("DataVersion").Int(); err != nil && version < flatVersion {
-				return nbt.File{}, err
-			}
-			at = float64(max(seaLevel, height))
+	x, _ := pos[0].Int()
+	y, known := pos[1].Int()
+	z, _ := pos[2].Int()
+	if !known || y == seaLevel {
+		height, err := w.ground(x, z)
+		if version, _ := level.Get("DataVersion").Int(); err != nil && version < flatVersion {
+			return nil, err
 		}
-		raw = binary.BigEndian.AppendUint64(raw, math.Float64bits(at))
+		y = int64(max(seaLevel, height))
 	}
-	mode, _ := level.Get("GameType").Int()
-	raw = binary.BigEndian.AppendUint32(append(raw, "\x03\x00\x0eplayerGameType"...), uint32(mode))
-	raw = append(append(raw, "\x09\x00\x08Rotation\x05\x00\x00\x00\x02"...), make([]byte, 8)...)
-	file, _ := nbt.Parse(append(raw, "\x01\x00\x08OnGround\x01"+"\x00"...))
-	return file, nil
+	spawn.Pos = [3]float64{float64(x) + 0.5, float64(y), float64(z) + 0.5}
+	spawn.Pitch, _ = modern.Get("pitch").Float()
+	spawn.Dimension, _ = modern.Get("dimension").Text()
+	spawn.GameMode, _ = level.Get("GameType").Int()
+	return &spawn, nil
+}
+
+// HasDimension goes by level.dat and by the folders. A world that shows nothing has vanilla's three.
+func (w terrain) HasDimension(name string) bool {
+	level, _ := w.level()
+	listed := level.Get("WorldGenSettings").Get("dimensions")
+	space, path, _ := strings.Cut(name, ":")
+	switch {
+	case listed.Get(name).Exists():
+		return true
+	case name == "minecraft:the_nether", name == "minecraft:the_end":
+		return !listed.Exists()
+	case path == "" || !filepath.IsLocal(space) || !filepath.IsLocal(path):
+		return false
+	}
+	// Bukkit keeps its other worlds beside the main one.
+	_, err := os.Lstat(filepath.Join(filepath.Dir(w.dir), path, "level.dat"))
+	return w.has("dimensions", space, path) || space == "minecraft" && err == nil
 }

@@ -13,6 +13,7 @@ import (
 	"playerbridge/codec"
 	"playerbridge/codec/nbt"
 	"playerbridge/internal/disk"
+	"playerbridge/internal/plaintext"
 )
 
 // retryInterval is the pause before a file that may be half written is read again.
@@ -155,6 +156,7 @@ func (w World) tooLarge() error {
 
 func (w World) check(part string, data []byte) ([]byte, error) {
 	if part != codec.NBT {
+		data = plaintext.UTF8(data)
 		return data, codec.CheckJSON(data)
 	}
 	file, err := parse(data, w.limit)

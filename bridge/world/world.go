@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"playerbridge/codec"
 	"playerbridge/internal/disk"
@@ -83,14 +84,32 @@ func Locate(path string, limit int) World {
 	return w
 }
 
-// Check returns an error if a refused link hides the whole world, its version or all its players.
+// Check returns an error for a Bedrock world, and if a refused link hides the whole world, its version or all its players.
 func (w World) Check() error {
+	// A Bedrock server has its worlds in a folder of their own.
+	for _, dir := range []string{w.dir, filepath.Join(filepath.Dir(w.dir), "worlds", filepath.Base(w.dir))} {
+		if w.isBedrock(dir) {
+			return fmt.Errorf("cannot use the world folder: %s is a Minecraft Bedrock world, which keeps its players in a database; only the Java edition's worlds are supported", dir)
+		}
+		if w.has("level.dat") {
+			break
+		}
+	}
 	for _, name := range []string{"level.dat", "level.dat_old", string(w.Layout(0))} {
 		if err := w.tree.Refusal(filepath.Join(w.dir, name)); err != nil {
 			return fmt.Errorf("cannot use the world folder: %w", err)
 		}
 	}
 	return nil
+}
+
+// isBedrock goes by the database, which a world that was converted to Java may still have beside its own folders.
+func (w World) isBedrock(dir string) bool {
+	has := func(name string) bool {
+		_, err := os.Lstat(filepath.Join(dir, name))
+		return err == nil
+	}
+	return has("db") && (has("levelname.txt") || has("level.dat") || has("db/CURRENT")) && !slices.ContainsFunc([]string{"playerdata", "players", "region"}, has)
 }
 
 // Tree reaches the world's files.

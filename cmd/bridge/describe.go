@@ -72,6 +72,9 @@ func describeBackup(out console, b admin.Backup) error {
 	}{b.Player, b.Info, viewParts(b.Snapshot), viewItems(b.Snapshot)}
 	return out.result(view, func() {
 		printHeading(out, b)
+		if b.Info.Doubtful != "" {
+			out.line("After a change of version, the game may have dropped what this has in %s.", names.Show(b.Info.Doubtful))
+		}
 		printParts(out, view.Parts)
 		printItems(out, view.itemsView)
 	})

@@ -30,6 +30,10 @@ func restore(ctx context.Context, a *admin.Admin, out console, player admin.Play
 	if err != nil {
 		return err
 	}
+	after, world, err := a.AfterRestore(b, now.Entry.Snapshot)
+	if err != nil {
+		return err
+	}
 	plan := struct {
 		admin.Player
 		Revision   uint64       `json:"revision"`
@@ -38,13 +42,13 @@ func restore(ctx context.Context, a *admin.Admin, out console, player admin.Play
 		Expires    time.Time    `json:"expires"`
 		Changes    []changeView `json:"changes"`
 		*items.Diff
-	}{Player: player, Revision: revision, Unreadable: now.Lost(), Changes: viewChanges(now.Entry.Snapshot, b.Snapshot)}
+	}{Player: player, Revision: revision, Unreadable: now.Lost(), Changes: viewChanges(now.Entry.Snapshot, after)}
 	if now.Entry.Holder != nil {
 		plan.Server = now.Entry.Holder.Server
 	}
 	// Damage is what a restore is for, so it only costs the comparison.
 	if !plan.Unreadable {
-		if plan.Diff, err = compareItems(now.Entry.Snapshot, b.Snapshot); err != nil {
+		if plan.Diff, err = compareItems(now.Entry.Snapshot, after); err != nil {
 			out.note("Warning: %v.", err)
 		}
 	}
@@ -53,7 +57,10 @@ func restore(ctx context.Context, a *admin.Admin, out console, player admin.Play
 		printChanges(out, "NOW", plan.Changes)
 		printDiff(out, plan.Diff, "Items lost by the restore", "Items gained by the restore")
 		if plan.Diff == nil {
-			printItems(out, viewItems(b.Snapshot))
+			printItems(out, viewItems(after))
+		}
+		if world != "" {
+			out.line("This backup has the files of server %s. What that server does not sync goes back to its world alone, at the player's next join there.", names.Show(world))
 		}
 	}
 	if out.flag("yes") {

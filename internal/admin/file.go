@@ -12,12 +12,10 @@ import (
 	"maps"
 	"slices"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
 	"playerbridge/codec"
 	"playerbridge/internal/config"
 	"playerbridge/internal/names"
+	"playerbridge/internal/plaintext"
 )
 
 const (
@@ -79,8 +77,6 @@ func (f File) sum() string {
 // ReadFile checks an exported player as a sidecar checks a save.
 func (a *Admin) ReadFile(r io.Reader) (Player, codec.Snapshot, error) {
 	limit := int64(a.cfg.MaxSnapshotBytes)*escapeRatio + 1<<20
-	// Editors on Windows add a byte-order mark, and PowerShell writes redirected output as UTF-16.
-	r = transform.NewReader(r, unicode.BOMOverride(transform.Nop))
 	data, err := io.ReadAll(io.LimitReader(r, limit+1))
 	if err != nil {
 		return Player{}, nil, err
@@ -88,7 +84,8 @@ func (a *Admin) ReadFile(r io.Reader) (Player, codec.Snapshot, error) {
 	if int64(len(data)) > limit {
 		return Player{}, nil, fmt.Errorf("it is far over maxSnapshotBytes (%d)", a.cfg.MaxSnapshotBytes)
 	}
-	f, err := parseFile(data)
+	// Editors on Windows add a byte-order mark, and PowerShell writes redirected output as UTF-16.
+	f, err := parseFile(plaintext.UTF8(data))
 	if err != nil {
 		return Player{}, nil, err
 	}

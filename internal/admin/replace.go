@@ -33,6 +33,8 @@ type Replacement struct {
 	Snapshot codec.Snapshot
 	// Edit, if set, makes Snapshot from the stored one. It may be called many times.
 	Edit func(stored codec.Snapshot) (codec.Snapshot, error)
+	// Then, if set, changes the rest of the record, after Edit.
+	Then func(lock.Record) lock.Record
 	// Reason is given to the backup of what is replaced.
 	Reason string
 	// Overwrite allows replacing a snapshot, even an unreadable one.
@@ -121,6 +123,9 @@ func (op *replacing) run(ctx context.Context, a *Admin) error {
 			return err
 		}
 		next.Name, next.Snapshot = cmp.Or(next.Name, op.Player.Name), op.Snapshot
+		if op.Then != nil {
+			next = op.Then(next)
+		}
 		if op.DryRun || op.same && next.Name == now.Entry.Name {
 			return nil
 		}

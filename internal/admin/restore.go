@@ -12,7 +12,9 @@ import (
 	"time"
 
 	"playerbridge/backup"
+	"playerbridge/codec"
 	"playerbridge/internal/kv"
+	"playerbridge/lock"
 )
 
 const (
@@ -55,6 +57,8 @@ func (a *Admin) Stage(ctx context.Context, b Backup) (expires time.Time, err err
 type Restored struct {
 	Replaced
 	Revision uint64 `json:"revision"`
+	// World names the server whose own keys come back at the player's next join there.
+	World string `json:"world,omitempty"`
 }
 
 // Confirm carries out this user's staged restore. The staging is used up, whatever comes of it.
@@ -87,10 +91,25 @@ func (a *Admin) Restore(ctx context.Context, b Backup) (Restored, error) {
 	if err := a.unstagePlayer(ctx, stagingKey(), b.Player); err != nil {
 		return Restored{}, err
 	}
-	replaced, err := a.Replace(ctx, Replacement{
-		Player: b.Player, Snapshot: b.Snapshot, Reason: "restore", Overwrite: true, Kick: "an admin restored a backup",
-	})
-	return Restored{replaced, b.Info.Revision}, err
+	return a.restore(ctx, b, Replacement{})
+}
+
+func (a *Admin) restore(ctx context.Context, b Backup, r Replacement) (Restored, error) {
+	done := Restored{Revision: b.Info.Revision}
+	r.Player, r.Reason, r.Overwrite, r.Kick = b.Player, "restore", true, "an admin restored a backup"
+	r.Edit = func(stored codec.Snapshot) (next codec.Snapshot, err error) {
+		next, done.World, err = a.AfterRestore(b, stored)
+		return next, err
+	}
+	r.Then = func(next lock.Record) lock.Record {
+		if done.World == "" {
+			return next
+		}
+		return next.Return(done.World, done.Revision)
+	}
+	replaced, err := a.Replace(ctx, r)
+	done.Replaced = replaced
+	return done, err
 }
 
 // unstage removes and returns the staging at key if it is wanted, or returns errNotStaged.

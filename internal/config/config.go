@@ -31,8 +31,11 @@ type Config struct {
 
 	SyncStats        bool
 	SyncAdvancements bool
-	FilterMode       string // whitelist or blacklist
-	FilterKeys       []string
+	// Sync names groups of keys. If it is nil, filterMode and filterKeys decide alone, or else the default groups.
+	Sync       []string
+	FilterMode string // whitelist or blacklist
+	FilterKeys []string
+	SyncFiles  []string
 
 	BackupHistoryCount    int
 	AutoBackupPolicies    []string // DEATH, DIMENSION_CHANGE, LEAVE, INTERVAL
@@ -89,22 +92,17 @@ const maxFileBytes = 1 << 20
 // Default returns the settings of an empty file, with paths still relative.
 func Default() Config {
 	return Config{
-		Server:             hostName(),
-		Cluster:            "default",
-		Listen:             "127.0.0.1:7420",
-		DataDir:            "bridge-data",
-		NATS:               NATS{Listen: "127.0.0.1:4222", Replicas: 1},
-		RPCTimeoutSeconds:  15,
-		GameTimeoutSeconds: 30,
-		MaxSnapshotBytes:   16 << 20,
-		SyncStats:          true,
-		SyncAdvancements:   true,
-		FilterMode:         whitelist,
-		FilterKeys: []string{
-			"Inventory", "EnderItems", "equipment", "SelectedItemSlot", "Health", "AbsorptionAmount",
-			"foodLevel", "foodSaturationLevel", "foodExhaustionLevel", "foodTickTimer",
-			"XpLevel", "XpP", "XpTotal", "active_effects", "ActiveEffects", "seenCredits",
-		},
+		Server:                hostName(),
+		Cluster:               "default",
+		Listen:                "127.0.0.1:7420",
+		DataDir:               "bridge-data",
+		NATS:                  NATS{Listen: "127.0.0.1:4222", Replicas: 1},
+		RPCTimeoutSeconds:     15,
+		GameTimeoutSeconds:    30,
+		MaxSnapshotBytes:      16 << 20,
+		SyncStats:             true,
+		SyncAdvancements:      true,
+		FilterMode:            whitelist,
 		BackupHistoryCount:    20,
 		AutoBackupPolicies:    []string{"DEATH", "DIMENSION_CHANGE"},
 		BackupIntervalSeconds: 900,
@@ -172,10 +170,7 @@ func parse(path string, data []byte, getenv func(string) string) (Config, error)
 		return Config{}, err
 	}
 	l.applyMod()
-	// The default keys are what to sync; as a blacklist they would sync all but the inventory.
-	if l.FilterMode == blacklist && l.origin["filterKeys"] == "" {
-		l.FilterKeys = []string{}
-	}
+	l.settleFilter()
 	dir, err := filepath.Abs(filepath.Dir(path))
 	if err != nil {
 		return Config{}, fmt.Errorf("find the configuration's folder: %w", err)

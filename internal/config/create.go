@@ -38,6 +38,9 @@ nats:
   # Copies of each record. Use 3 with a NATS cluster.
   # replicas: 1
 
+# What travels with a player. gameMode and location can be added.
+# sync: [inventory, enderChest, health, food, xp, effects, recipes, pluginData]
+
 # For a game server that has no hook: the proxy connects to gateway.listen, and
 # the sidecar passes it on to gateway.backend and moves the world's player files.
 # world: /srv/minecraft/world

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"bytes"
 	"encoding/json"
 	"regexp"
 	"strconv"
@@ -9,50 +8,40 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding"
-	utf "golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
+	"go.yaml.in/yaml/v4"
+
+	"playerbridge/internal/plaintext"
 )
 
 // decodeText returns data as UTF-8 with LF line ends and no byte-order mark.
 func decodeText(data []byte) string {
-	if e := wideEncoding(data); e != nil {
-		// On failure the bytes stay as they are, and firstBadLine reports them.
-		if decoded, err := e.NewDecoder().Bytes(data); err == nil {
-			data = decoded
+	s := string(plaintext.UTF8(data))
+	s = strings.TrimSuffix(s, "\x1a") // the end-of-file mark of the Windows copy command
+	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(strings.ToValidUTF8(s, string(utf8.RuneError)))
+}
+
+// firstBadLine returns the first line with a byte that is not text, or 0. After a # it may be
+// in a comment, where an editor's own encoding does no harm: firstBadValue finds the rest.
+func firstBadLine(s string) int {
+	for i, line := range strings.Split(s, "\n") {
+		code, _, _ := strings.Cut(line, "#")
+		if strings.ContainsRune(code, utf8.RuneError) || strings.ContainsFunc(line, func(r rune) bool { return unicode.IsControl(r) && r != '\t' }) {
+			return i + 1
 		}
 	}
-	s := strings.TrimLeft(string(data), "\ufeff")
-	s = strings.TrimSuffix(s, "\x1a") // the end-of-file mark of the Windows copy command
-	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(s)
+	return 0
 }
 
-// wideEncoding detects UTF-16 and UTF-32 by the byte-order mark, or the zeros in the first character.
-func wideEncoding(b []byte) encoding.Encoding {
-	switch {
-	case len(b) < 2:
-		return nil
-	case len(b) >= 4 && b[0] == 0 && b[1] == 0:
-		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
-	case len(b) >= 4 && b[2] == 0 && b[3] == 0:
-		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
-	case b[0] == 0 || bytes.HasPrefix(b, []byte{0xfe, 0xff}):
-		return utf.UTF16(utf.BigEndian, utf.IgnoreBOM)
-	case b[1] == 0 || bytes.HasPrefix(b, []byte{0xff, 0xfe}):
-		return utf.UTF16(utf.LittleEndian, utf.IgnoreBOM)
+func firstBadValue(node *yaml.Node) int {
+	if strings.ContainsRune(node.Value, utf8.RuneError) {
+		return node.Line
 	}
-	return nil
-}
-
-// firstBadLine returns the first line with a byte that is not text, or 0.
-func firstBadLine(s string) int {
-	i := strings.IndexFunc(s, func(r rune) bool {
-		return r == utf8.RuneError || unicode.IsControl(r) && r != '\n' && r != '\t'
-	})
-	if i < 0 {
-		return 0
+	for _, inner := range node.Content {
+		if line := firstBadValue(inner); line > 0 {
+			return line
+		}
 	}
-	return 1 + strings.Count(s[:i], "\n")
+	return 0
 }
 
 var jsonString = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)

@@ -13,6 +13,8 @@ import (
 
 var sections = []string{"nats", "nats.tls", "gateway", dataSection}
 
+const notText = "a character here is not UTF-8 text; save the file as UTF-8"
+
 func (l *loader) at(line int) string {
 	if line < 1 {
 		return l.path
@@ -29,7 +31,7 @@ func (l *loader) errorAt(line int, format string, args ...any) error {
 func (l *loader) readFile(data []byte) error {
 	source := decodeText(data)
 	if line := firstBadLine(source); line > 0 {
-		return l.errorAt(line, "a character here is not UTF-8 text; save the file as UTF-8")
+		return l.errorAt(line, notText)
 	}
 	if err := l.checkPasted(source); err != nil {
 		return err
@@ -58,6 +60,9 @@ func (l *loader) readYAML(source string, seen map[string]int) error {
 			return l.errorAt(document.Line, "a second YAML document starts here; remove the --- line")
 		}
 		found = true
+		if line := firstBadValue(&document); line > 0 {
+			return l.errorAt(line, notText)
+		}
 		if err := l.readSection("", document.Content[0], seen); err != nil {
 			return err
 		}

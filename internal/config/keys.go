@@ -49,6 +49,8 @@ func (c *Config) keys() []key {
 		{"maxSnapshotBytes", number(&c.MaxSnapshotBytes, 1, 1<<30)},
 		{"syncStats", boolean(&c.SyncStats)},
 		{"syncAdvancements", boolean(&c.SyncAdvancements)},
+		{"sync", list(&c.Sync, groupNames(false)...)},
+		{"syncFiles", patterns(&c.SyncFiles)},
 		{"filterMode", enum(&c.FilterMode, whitelist, blacklist)},
 		{"filterKeys", list(&c.FilterKeys)},
 		{"backupHistoryCount", number(&c.BackupHistoryCount, 0, 1_000_000)},
@@ -80,7 +82,7 @@ func (k key) variable() string {
 
 // takesList reports whether the key's value is comma-separated, and so may be a YAML list.
 func (k key) takesList() bool {
-	return k.name == "filterKeys" || k.name == "autoBackupPolicies" || k.name == "nats.url" || k.name == "gateway.trustedProxies"
+	return slices.Contains([]string{"sync", "syncFiles", "filterKeys", "autoBackupPolicies", "nats.url", "gateway.trustedProxies"}, k.name)
 }
 
 func text(p *string, checks ...func(string) error) func(string) error {

@@ -97,3 +97,28 @@ func (t Tree) MakeDirLike(dir string) error {
 	}
 	return syncFolder(in)
 }
+
+// Rename gives a file another name in its folder, durably.
+func (t Tree) Rename(path, name string) error {
+	return t.change(path, func(in folder) error { return in.Rename(filepath.Base(path), name) })
+}
+
+// Remove removes a file, durably. One that is missing is no error.
+func (t Tree) Remove(path string) error {
+	if err := t.change(path, func(in folder) error { return in.Remove(filepath.Base(path)) }); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return nil
+}
+
+func (t Tree) change(path string, do func(folder) error) error {
+	in, err := t.folder(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	if err := do(in); err != nil {
+		return err
+	}
+	return syncFolder(in)
+}

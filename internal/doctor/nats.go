@@ -64,6 +64,7 @@ func (e *exam) nats(ctx context.Context, monitors []string) {
 	}
 	if whole && trusted[cluster.Players] {
 		e.losses(ctx, a, trusted)
+		e.sync(ctx, a)
 	}
 	if len(nodes) == 0 {
 		nodes = []string{conn.ConnectedServerName()}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"playerbridge/backup"
 	"playerbridge/internal/admin"
 	"playerbridge/internal/cluster"
 	"playerbridge/internal/kv"
@@ -118,15 +119,22 @@ func (e *exam) locks(ctx context.Context, a *admin.Admin) {
 }
 
 func (e *exam) conflicts(ctx context.Context, c *cluster.Cluster) {
-	pinned, unreadable, err := c.Backups.Conflicts(ctx)
+	pinned, unreadable, err := c.Backups.Pinned(ctx, func(info backup.Info) bool { return info.Reason == backup.Conflict || info.Doubtful != "" })
 	if err != nil {
 		e.failed("conflicts", err)
 		return
 	}
 	for _, player := range slices.Sorted(maps.Keys(pinned)) {
 		var revisions []string
-		for _, revision := range pinned[player] {
-			revisions = append(revisions, fmt.Sprint(revision))
+		for _, info := range pinned[player] {
+			if info.Reason == backup.Conflict {
+				revisions = append(revisions, fmt.Sprint(info.Revision))
+			} else {
+				e.doubtful(player, info)
+			}
+		}
+		if revisions == nil {
+			continue
 		}
 		e.add("conflicts", Problem, fmt.Sprintf("player %s has an unresolved conflict, a save that was set aside: backup %s", names.Show(player), some(revisions)),
 			fmt.Sprintf("look at it with `bridge backup show %s %s`, `restore` it if it is the better state, then `unpin` or `delete` it", argument(player, "<player>"), revisions[0]))

@@ -1,40 +1,81 @@
 package folder
 
 import (
-	"fmt"
 	"path/filepath"
+	"reflect"
 	"slices"
 
 	"playerbridge/codec"
 )
 
+const filterFile = "filter.json"
+
+// usedFilter is a filter as the file has it.
 type usedFilter struct {
-	Version int      `json:"version"`
-	Only    bool     `json:"only"`
-	Keys    []string `json:"keys"`
-	Skip    []string `json:"skip"`
+	Only       bool     `json:"only"`
+	Keys       []string `json:"keys"`
+	Skip       []string `json:"skip"`
+	Files      []string `json:"files,omitempty"`
+	OwnRecipes bool     `json:"ownRecipes,omitempty"`
 }
 
-// UseFilter notes what the server syncs. It refuses to sync more while sessions are
-// open: the game was never given that data, so their saves would overwrite it.
-func (f *Folder) UseFilter(filter codec.Filter, open bool) error {
-	path := filepath.Join(f.dir, "filter.json")
-	var last usedFilter
-	known, err := f.read("filter.json", &last, &last.Version)
+func used(f codec.Filter) usedFilter {
+	return usedFilter{f.Keys.Only, f.Keys.Names, f.Skip, f.Files, f.OwnRecipes}
+}
+
+func (u usedFilter) filter() codec.Filter {
+	return codec.Filter{Keys: codec.Keys{Only: u.Only, Names: u.Keys}, Skip: u.Skip, Files: u.Files, OwnRecipes: u.OwnRecipes}
+}
+
+type filters struct {
+	Version int `json:"version"`
+	usedFilter
+	// Earlier has the filters of the sessions that were open when it changed.
+	Earlier []earlierFilter `json:"earlier,omitempty"`
+	// First has the keys that the first release's notes are about.
+	First *codec.Keys `json:"first,omitempty"`
+}
+
+type earlierFilter struct {
+	usedFilter
+	Logins []Login `json:"logins"`
+}
+
+// UseFilter notes what the server syncs from now on, and returns what each open session joined with if that
+// is another filter. A session must keep it: its game was given that, and its saves replace just that.
+func (f *Folder) UseFilter(filter codec.Filter, open []Login) (map[Login]codec.Filter, error) {
+	var last filters
+	known, err := f.read(filterFile, &last, &last.Version)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	before := codec.Filter{Keys: codec.Keys{Only: last.Only, Names: last.Keys}, Skip: last.Skip}
-	switch {
-	case known && covers(before, filter) && covers(filter, before):
-		return nil
-	case known && open && !covers(before, filter):
-		return fmt.Errorf("the data folder %s has open sessions, and filterMode, filterKeys, syncStats or syncAdvancements now syncs more than they were given; "+
-			"run it with the earlier settings until its players have left", f.dir)
+	next := filters{Version: formatVersion, usedFilter: used(filter), First: last.First}
+	if !known {
+		last = next
 	}
-	return writeJSON(path, usedFilter{formatVersion, filter.Keys.Only, filter.Keys.Names, filter.Skip})
-}
-
-func covers(a, b codec.Filter) bool {
-	return a.Keys.Covers(b.Keys) && !slices.ContainsFunc(a.Skip, b.Syncs)
+	if next.First == nil {
+		next.First = &codec.Keys{Only: last.Only, Names: last.Keys}
+	}
+	f.first = *next.First
+	rest := make(map[Login]bool, len(open))
+	for _, login := range open {
+		rest[login] = true
+	}
+	own := map[Login]codec.Filter{}
+	for _, e := range append(last.Earlier, earlierFilter{last.usedFilter, open}) {
+		e.Logins = slices.DeleteFunc(slices.Clone(e.Logins), func(login Login) bool { return !rest[login] })
+		same := reflect.DeepEqual(e.usedFilter, next.usedFilter)
+		for _, login := range e.Logins {
+			if delete(rest, login); !same {
+				own[login] = e.filter()
+			}
+		}
+		if len(e.Logins) > 0 && !same {
+			next.Earlier = append(next.Earlier, e)
+		}
+	}
+	if known && reflect.DeepEqual(last, next) {
+		return own, nil
+	}
+	return own, writeJSON(filepath.Join(f.dir, filterFile), next)
 }

@@ -15,12 +15,17 @@ import (
 	"github.com/gofrs/flock"
 
 	"playerbridge/internal/disk"
+	"playerbridge/internal/playerfile"
 )
 
 const formatVersion = 1
 
 // Folder is a data folder that this process has locked.
 type Folder struct {
+	// first has the keys that the first release's notes are about.
+	first     playerfile.Keys
+	noteTurns [64]sync.Mutex
+
 	Journal *Journal
 	// Damaged lists the files that could not be read, and that the folder goes on without.
 	Damaged []string

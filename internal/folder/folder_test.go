@@ -4,6 +4,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -142,8 +143,30 @@ func TestFormatVersion1IsStillRead(t *testing.T) {
 		t.Errorf("got %v with %+v", j.Sessions(), j.header)
 	}
 	filter := codec.Filter{Keys: codec.Keys{Only: true, Names: []string{"XpLevel"}}, Skip: []string{"stats"}}
-	must(t, f.UseFilter(filter, true))
-	if f.UseFilter(codec.Filter{Keys: filter.Keys}, true) == nil || f.UseFilter(codec.Filter{Skip: filter.Skip}, true) == nil {
-		t.Error("a wider filter was taken")
+	login := Login{"é", "s1"}
+	if own, err := f.UseFilter(codec.Filter{}, []Login{login}); err != nil || !reflect.DeepEqual(own, map[Login]codec.Filter{login: filter}) {
+		t.Errorf("the open session has the filter %v, %v", own, err)
+	}
+}
+
+func TestASessionKeepsItsFilterThroughAnyNumberOfChanges(t *testing.T) {
+	f := open(t, t.TempDir(), "survival")
+	a, b, c := codec.Filter{Skip: []string{"a"}}, codec.Filter{Files: []string{"b"}}, codec.Filter{OwnRecipes: true}
+	s1, s2, s3 := Login{"p", "1"}, Login{"q", "2"}, Login{"r", "3"}
+	for i, step := range []struct {
+		filter codec.Filter
+		open   []Login
+		want   map[Login]codec.Filter
+	}{
+		{a, nil, map[Login]codec.Filter{}},
+		{b, []Login{s1}, map[Login]codec.Filter{s1: a}},
+		{c, []Login{s1, s2}, map[Login]codec.Filter{s1: a, s2: b}},
+		{c, []Login{s1, s2, s3}, map[Login]codec.Filter{s1: a, s2: b}},
+		{a, []Login{s1, s3}, map[Login]codec.Filter{s3: c}},
+		{b, []Login{s1}, map[Login]codec.Filter{s1: a}},
+	} {
+		if got, err := f.UseFilter(step.filter, step.open); err != nil || !reflect.DeepEqual(got, step.want) {
+			t.Fatalf("start %d: got %v, %v", i, got, err)
+		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/fxamacker/cbor/v2"
 	"github.com/klauspost/compress/zstd"
@@ -14,6 +15,7 @@ import (
 	"playerbridge/codec"
 	"playerbridge/codec/nbt"
 	"playerbridge/internal/names"
+	"playerbridge/internal/playerfile"
 )
 
 const versionKey = "DataVersion"
@@ -93,6 +95,14 @@ func (d decoder) decode(player string, value []byte) (decoded, error) {
 	for name := range file.All() {
 		if name != versionKey && !d.filter.Keys.Has(name) {
 			result.leftOut = append(result.leftOut, name)
+		}
+	}
+	// The mod's own default lacks the rest of the groups, so that a bundle lacks them says nothing.
+	for _, group := range playerfile.Groups {
+		for _, name := range group.Keys {
+			if d.filter.Keys.Only && !slices.Contains(playerfile.Plain, name) && !playerfile.Matches(file, name) {
+				d.filter.Keys = playerfile.Without(d.filter.Keys, playerfile.Only(name))
+			}
 		}
 	}
 	result.changes, err = d.filter.Pack(parts, nil, d.limit)

@@ -14,6 +14,7 @@ import (
 	"playerbridge/codec"
 	"playerbridge/codec/nbt"
 	"playerbridge/internal/config"
+	"playerbridge/internal/playerfile"
 	"playerbridge/internal/sample"
 )
 
@@ -71,7 +72,7 @@ func TestJacksonsBundleGivesWhatWentIn(t *testing.T) {
 		equal(t, string(parts["stats"]), string(golden("stats.json")))
 		equal(t, string(parts["advancements"]), string(golden("advancements.json")))
 		equal(t, parts["nbt"], must(nbt.Parse(golden("player.nbt"))).Merge(must(nbt.Parse(sample.Compound{"DataVersion": 4786}.NBT()))).Bytes())
-		equal(t, found.changes["nbt"].Keys, config.Default().Filter().Keys)
+		equal(t, found.changes["nbt"].Keys, playerfile.Only(playerfile.Plain...))
 		equal(t, found.Millis, 1_777_000_000_123)
 	}
 }

@@ -20,6 +20,7 @@ import (
 	"playerbridge/internal/config"
 	"playerbridge/internal/disk"
 	"playerbridge/internal/names"
+	"playerbridge/internal/playerfile"
 )
 
 // An Export is a folder that is to get every stored player.
@@ -148,9 +149,11 @@ func (x *Export) makeFolder() error {
 // A change is one player's new files, not yet written.
 type change struct {
 	// next holds the files that change.
-	next    codec.Parts
-	leftOut []string
-	write   func() error
+	next     codec.Parts
+	doubtful []string
+	// mods has the files of mods that change, by path.
+	mods  map[string][]byte
+	write func() error
 }
 
 func (x *Export) move(state admin.State) Result {
@@ -180,6 +183,11 @@ func (x *Export) move(state admin.State) Result {
 			replaced = append(replaced, path)
 		}
 	}
+	for path := range c.mods {
+		if exists(x.tree(), path) {
+			replaced = append(replaced, path)
+		}
+	}
 	switch {
 	case len(c.next) == 0:
 		result.Outcome = Unchanged
@@ -199,8 +207,8 @@ func (x *Export) move(state admin.State) Result {
 			return result.fail(err)
 		}
 	}
-	if len(c.leftOut) > 0 {
-		result.Notes = append(result.Notes, fmt.Sprintf("the file's own items in %.200s are of another game version, and are left out", strings.Join(c.leftOut, ", ")))
+	if len(c.doubtful) > 0 {
+		result.Notes = append(result.Notes, fmt.Sprintf("the file's own items in %.200s are of another game version, so the game may drop them", strings.Join(c.doubtful, ", ")))
 	}
 	if holder := state.Entry.Holder; holder != nil {
 		result.Notes = append(result.Notes, fmt.Sprintf("online on server %s, so exported as of their last save", names.Show(holder.Server)))
@@ -217,7 +225,10 @@ func (x *Export) planMinecraft(player string, snapshot codec.Snapshot) (change, 
 	if next := update.Parts[codec.NBT]; next != nil && local.Damaged[codec.NBT] == nil && sameNBT(next, update.Local[codec.NBT]) {
 		delete(update.Parts, codec.NBT)
 	}
-	return change{next: update.Parts, leftOut: update.LeftOut, write: update.Write}, err
+	if len(update.ModChanges()) == 0 {
+		delete(update.Parts, playerfile.Mods)
+	}
+	return change{next: update.Parts, mods: update.ModChanges(), doubtful: update.Plan.Doubtful, write: update.Write}, err
 }
 
 func (x *Export) planHytale(player string, snapshot codec.Snapshot) (change, error) {

@@ -15,6 +15,7 @@ import (
 	"playerbridge/internal/admin"
 	"playerbridge/internal/config"
 	"playerbridge/internal/names"
+	"playerbridge/internal/playerfile"
 )
 
 // An Import is a world whose players are to be stored.
@@ -50,6 +51,10 @@ func OpenImport(cfg config.Config, dir string, layout Layout, options Options) (
 	}
 	if layout == "" && exists(m.tree(), filepath.Join(m.root(), string(legacy))) && exists(m.tree(), filepath.Join(m.root(), string(modern))) {
 		m.Report.Warn(fmt.Errorf("%s has both layouts, and only %s is read; --layout chooses", m.root(), m.layout))
+	}
+	if patterns := m.world.Unsynced(m.filter.Files); len(patterns) > 0 {
+		m.Report.Warn(fmt.Errorf("the world has other files for each player, which are not imported; for them to travel with the player, set %s",
+			playerfile.Setting(m.filter.Files, patterns)))
 	}
 	cache := filepath.Join(dir, usercacheFile)
 	if abs, err := filepath.Abs(dir); err == nil && !m.isServer() && !exists(m.named, cache) {
@@ -107,6 +112,13 @@ func (m *Import) read(id uuid) (codec.Parts, Result) {
 		}
 		if result.Errors = append(result.Errors, fmt.Sprintf("cannot read %s: %v", names.Show(path), err)); i == 0 {
 			result.Outcome = Failed
+		}
+	}
+	if len(parts) > 0 && m.layout != hytale {
+		if mods, err := m.world.ReadMods(id.String(), m.filter.Files); err != nil {
+			result = result.fail(fmt.Errorf("cannot read a file of syncFiles: %w", err))
+		} else if mods != nil {
+			parts[playerfile.Mods] = mods
 		}
 	}
 	switch {

@@ -1,0 +1,121 @@
+package bridge
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"playerbridge/backup"
+	"playerbridge/bridge/world"
+	"playerbridge/codec"
+	"playerbridge/internal/playerfile"
+	"playerbridge/lock"
+)
+
+var reasonOf = map[playerfile.Risk]string{
+	playerfile.Unstored: backup.LocalFile, playerfile.Changed: backup.Conflict, playerfile.Doubtful: backup.VersionChange,
+}
+
+// writeFiles merges the stored snapshot over the player's files, for a join
+// that the game has not acted on. What only those files have is pinned first.
+func (b *Bridge) writeFiles(ctx context.Context, s *session, entry lock.Entry, version int32) error {
+	if b.cfg.World == "" {
+		return nil
+	}
+	// A repeated join must not undo what the game has written since.
+	if now := b.sessions.view(s); now.phase != joining && (now.phase != live || now.last.Seq > 0 || b.stamp(s.Player, nil) != entry.Holder.Files) {
+		return nil
+	}
+	history, err := b.history(ctx, s.Player, entry)
+	if err != nil {
+		return err
+	}
+	w, files, err := b.readWhole(ctx, s.Player)
+	if err != nil {
+		return err
+	}
+	filter := b.filterOf(s.Login)
+	update, err := w.MergeWith(s.Player, files, entry.Snapshot, filter, version, history)
+	if err != nil {
+		return filesError(err)
+	}
+	if err := b.couldSaveFiles(filter, files, update); err != nil {
+		return err
+	}
+	log := b.log.With("player", s.Player, "session", s.Session)
+	for _, damage := range files.Damaged {
+		log.Warn("a local file is damaged", "reason", damage)
+	}
+	var kept backup.Info
+	if reason := reasonOf[update.Plan.Risk]; reason != "" {
+		if kept, err = b.pinFiles(ctx, s.Player, backup.Info{Reason: reason, Doubtful: fmt.Sprintf("%.200s", strings.Join(update.Plan.Doubtful, ", "))}, update.Local, filter); err != nil {
+			return err
+		}
+	}
+	if keys := update.Plan.Doubtful; len(keys) > 0 {
+		log.Warn("local keys are of another game version, so the game may drop what is in them; the whole file is in a pinned backup", "keys", keys, "backup", kept.Revision)
+	}
+	if keys := update.Plan.Withdrawn; len(keys) > 0 {
+		log.Warn("old copies of shared data are taken out of the world, and kept in a pinned backup", "keys", keys, "backup", kept.Revision)
+	}
+	for _, path := range update.SetAside() {
+		log.Warn("a local file is over maxSnapshotBytes, and is renamed to end in .oversized", "path", path)
+	}
+	if err := update.Write(); err != nil {
+		return filesError(err)
+	}
+	b.folder.EditNote(s.Player, b.cfg.World, func(playerfile.Note) playerfile.Note { return update.Plan.Note })
+	return b.returned(ctx, s, entry)
+}
+
+// history loads the backup that an admin has restored for this world, if there is one.
+func (b *Bridge) history(ctx context.Context, player string, entry lock.Entry) (world.History, error) {
+	history := world.History{Note: b.note(player), Deleted: entry.Deleted}
+	revision := entry.Returns[b.cfg.Server]
+	if revision == 0 {
+		return history, nil
+	}
+	_, snapshot, err := b.cluster.Backups.Load(ctx, player, revision)
+	if err == nil {
+		history.Returned, err = snapshot.Unpack()
+	}
+	if errors.Is(err, backup.ErrNotFound) || errors.Is(err, codec.ErrUnreadable) {
+		b.log.Warn("a restored backup is gone, so this world keeps its own keys", "player", player, "backup", revision, "reason", err)
+		return history, nil
+	}
+	history.Then = b.filter
+	for _, part := range snapshot {
+		if part.Origin != nil {
+			history.Then = *part.Origin
+		}
+	}
+	return history, err
+}
+
+// returned notes in the record, before the game gets the files, that a restored backup is in them. A second time would duplicate its items.
+func (b *Bridge) returned(ctx context.Context, s *session, entry lock.Entry) error {
+	if entry.Returns[b.cfg.Server] == 0 {
+		return nil
+	}
+	entry, err := b.cluster.Players.Update(ctx, s.Player, entry, func(r lock.Record) (lock.Record, error) {
+		if !r.HeldBy(s.id) {
+			return r, lock.ErrFenced
+		}
+		return r.Return(b.cfg.Server, 0), nil
+	})
+	if err == nil {
+		b.sessions.change(s, func(st *state) { st.see(s.id, entry) })
+	}
+	return err
+}
+
+func filesError(err error) error {
+	switch {
+	case errors.Is(err, codec.ErrUnreadable):
+		return err
+	case errors.Is(err, codec.ErrTooLarge):
+		return refuse(TooLarge, "this server could not save the player: %v", err)
+	}
+	return refuse(NotReady, "this server cannot update the player's files: %v", err)
+}

@@ -1,0 +1,254 @@
+package playerfile
+
+import (
+	"bytes"
+	"maps"
+	"slices"
+)
+
+// Arrival is all that decides what a join does to a player's files.
+type Arrival struct {
+	Filter Filter
+	Note   Note
+	// Local has the files that are whole, and Stamp a digest of the player file on disk.
+	Local Parts
+	Stamp uint64
+	// Stored is nil if the record has no NBT. Others has its other parts.
+	Stored *Stored
+	Others Parts
+	// NoRecipes means that the stored advancements say nothing of recipes.
+	NoRecipes bool
+	// Deleted names the player's last deletion, and is 0 if there was none.
+	Deleted uint64
+	Terrain Terrain
+}
+
+// Risk is why local files must be backed up before a plan is carried out. A greater one is the better reason.
+type Risk uint8
+
+const (
+	// None means that all that the plan replaces is stored.
+	None Risk = iota
+	// Unstored means that it replaces what no server is known to have stored.
+	Unstored
+	// Changed means that it replaces what was changed outside a session.
+	Changed
+	// Doubtful means that the game may drop local keys from the new file.
+	Doubtful
+)
+
+// Plan is what a join does to a player's files.
+type Plan struct {
+	// Files is all that the world is to have.
+	Files Parts
+	Risk  Risk
+	// Doubtful names the local keys that the game may drop.
+	Doubtful []string
+	// Withdrawn names the keys and files that are removed because they are old copies of shared state.
+	Withdrawn []string
+	// Note holds once the files are written.
+	Note Note
+}
+
+// Plan merges the record over the local files.
+func (a Arrival) Plan() (Plan, error) {
+	p := Plan{Files: Parts{}, Note: a.Note.passed(Parts{NBT: a.Local[NBT]}, a.Stamp)}
+	maps.Copy(p.Files, a.Local)
+	p.Note.Deleted, p.Note.Vague, p.Note.Clock = a.Deleted, false, Clock{}
+	a.planJSON(&p, Stats)
+	a.planJSON(&p, Advancements)
+	if err := a.planMods(&p); err != nil {
+		return p, err
+	}
+	err := a.planNBT(&p)
+	p.Note = p.Note.passed(p.Files, 0)
+	return p, err
+}
+
+// Returning is the arrival when an admin has restored a backup of this world's files, which were synced
+// with then. Its local keys and files replace those of today, so those are at risk whatever the plan says.
+func (a Arrival) Returning(backup Parts, then Filter) Arrival {
+	a.Note = a.Note.passed(Parts{NBT: a.Local[NBT]}, 0)
+	a.Note.Shared, a.Note.Patterns, a.Note.Deleted, a.Note.Vague = &then.Keys, then.Files, a.Deleted, true
+	local := Parts{}
+	maps.Copy(local, a.Local)
+	maps.Copy(local, backup)
+	a.Local = local
+	return a
+}
+
+// Afresh reports whether these files are from before the player was deleted.
+func (a Arrival) Afresh() bool { return a.Deleted != 0 && a.Deleted != a.Note.Deleted }
+
+// replaces notes that a plan overwrites what the note says is shared of a part.
+func (a Arrival) replaces(p *Plan, part string) {
+	switch {
+	case a.Note.Safe[part] == "":
+		p.Risk = max(p.Risk, Unstored)
+	case !a.Note.Vouches(part, a.Local):
+		p.Risk = max(p.Risk, Changed)
+	}
+}
+
+func (a Arrival) planJSON(p *Plan, part string) {
+	data, local := a.Others[part], a.Local[part]
+	if !a.Filter.syncs(part) || data == nil {
+		// What the game adds to this file from now on is stored nowhere else.
+		if p.Note = p.Note.withSafe(part, ""); a.Filter.syncs(part) && a.Afresh() && local != nil {
+			delete(p.Files, part)
+			p.Risk = max(p.Risk, Unstored)
+		}
+		return
+	}
+	if part == Advancements && (a.Filter.OwnRecipes || a.NoRecipes && !a.Afresh()) {
+		data = WithRecipesOf(data, local)
+	}
+	if local != nil && !bytes.Equal(data, local) {
+		a.replaces(p, part)
+	}
+	p.Files[part], p.Note = data, p.Note.withSafe(part, Anything)
+}
+
+func (a Arrival) planMods(p *Plan) error {
+	stored, err := ParseModFiles(a.Others[Mods])
+	if err != nil {
+		return err
+	}
+	local, _ := ParseModFiles(a.Local[Mods])
+	next := ModFiles{slices.Concat(local.Patterns, a.Filter.Files), stored.Select(a.Filter.Files).Files}
+	for name, data := range local.Files {
+		synced, spoken, shared := Syncs(a.Filter.Files, name), Syncs(stored.Patterns, name), Syncs(a.Note.Patterns, name)
+		switch now, has := next.Files[name]; {
+		case has && bytes.Equal(now, data):
+		case synced && spoken && shared:
+			a.replaces(p, Mods)
+		case synced && spoken:
+			p.Risk = max(p.Risk, Unstored)
+		case shared && spoken, a.Afresh() && (synced || shared):
+			// Nothing shows whether a mod's file holds items.
+			p.Risk, p.Withdrawn = max(p.Risk, Unstored), append(p.Withdrawn, name)
+		default:
+			next.Files[name] = data
+		}
+	}
+	slices.Sort(p.Withdrawn)
+	if len(next.Patterns) > 0 {
+		p.Files[Mods] = next.Bytes()
+	}
+	p.Note.Patterns = slices.DeleteFunc(slices.Clone(a.Filter.Files), func(pattern string) bool { return !slices.Contains(stored.Patterns, pattern) })
+	if p.Note = p.Note.withSafe(Mods, ""); len(p.Note.Patterns) > 0 {
+		p.Note = p.Note.withSafe(Mods, p.Note.sum(Mods, p.Files[Mods]))
+	}
+	return nil
+}
+
+func (a Arrival) planNBT(p *Plan) (err error) {
+	if !a.Filter.syncs(NBT) {
+		return nil
+	}
+	stored, keys := Stored{Keys: Only()}, ForWorld(a.Filter.Keys)
+	if a.Stored != nil {
+		stored = *a.Stored
+	}
+	like := parse(a.Local[NBT])
+	local, given := root(like), keys.Intersect(stored.Keys)
+	c := local
+	if stale := a.stale(local, stored, keys); !Empty(stale) {
+		for _, f := range cut(local, stale).without(versionKey) {
+			p.Risk, p.Withdrawn = max(p.Risk, Unstored), append(p.Withdrawn, f.name)
+		}
+		c = respawned(cut(local, stale.complement()), local, nil)
+	}
+	if a.Stored != nil {
+		like = stored.View(keys)
+		given = reachable(root(like), local, given, a.Terrain)
+		c, p.Doubtful = onto(root(like), c, given)
+		c = a.mend(p, c, local, given)
+	}
+	if a.Stored != nil && a.Local[NBT] == nil || !c.equal(local) {
+		if c, err = place(c, local, given, a.Terrain); err != nil {
+			return err
+		}
+		a.weigh(p, c, local, given)
+		p.Files[NBT] = c.file(like).Bytes()
+	}
+	p.Note.Shared = &given
+	p.Note = p.Note.withSafe(NBT, p.Note.sum(NBT, p.Files[NBT]))
+	return nil
+}
+
+// stale returns the keys that are copies of stored ones, and that this join does not bring up to date.
+// Left in the file, their items would be both there and in the record, or wherever the player has put them since.
+func (a Arrival) stale(local compound, stored Stored, keys Keys) Keys {
+	shared := a.Note.shared()
+	if a.Afresh() {
+		return Without(Union(shared, keys), keys.Intersect(stored.Keys))
+	}
+	if a.Note.Vague || a.Stored == nil {
+		shared = shared.Intersect(stored.Keys)
+	}
+	stale := Without(shared, keys.Intersect(stored.Keys))
+	if Empty(stale) {
+		return stale
+	}
+	// A mount that used to travel is now at home in the world that had it last.
+	last := root(stored.File)
+	copies := cut(local, stale).where(func(f field) bool {
+		return !slices.Contains(bound, f.name) || !bytes.Equal(f.entry, last.get(f.name).entry)
+	})
+	return stale.Intersect(Only(itemKeys(copies)...))
+}
+
+// mend keeps together what the two sides of a merge have only half of.
+func (a Arrival) mend(p *Plan, c, local compound, given Keys) compound {
+	if given.Has("active_effects") || given.Has("ActiveEffects") {
+		c = withoutEndedEffects(c)
+	}
+	if given.Has("Health") {
+		c = withoutStaleHealth(c)
+	}
+	if dead(c) && !dead(local) {
+		if !given.Has("XpLevel") {
+			c = keepingLevel(c)
+		}
+		if !given.Has("Inventory") && len(itemKeys(c.only("Inventory", "equipment"))) > 0 {
+			// Vanilla's respawn starts with an empty inventory.
+			p.Risk = max(p.Risk, Unstored)
+		}
+	}
+	// A key that this world has had to itself joins the shared one.
+	own := func(name string) bool {
+		return a.Note.Shared != nil && !a.Afresh() && given.Has(name) && !a.Note.Shared.Has(name)
+	}
+	if own(bookKey) {
+		c = withRecipes(c, recipesIn(local))
+	}
+	if own(pluginKey) && local.get(pluginKey).is(kindCompound) && !a.Note.shared().splits(pluginKey, false) {
+		c = c.set(pluginKey, inside(local.get(pluginKey).Tag).with(inside(c.get(pluginKey).Tag)...).value())
+	}
+	if a.Filter.Keys.Has(bookKey) && !a.Stored.Keys.Has(bookKey) && a.Others[Advancements] != nil && a.Filter.syncs(Advancements) {
+		c = withRecipes(c, earned(p.Files[Advancements]))
+	}
+	return c
+}
+
+// weigh finds what of the local file would be nowhere once it is replaced by c.
+func (a Arrival) weigh(p *Plan, c, local compound, given Keys) {
+	lost := func(keys Keys) bool {
+		before := cut(local, keys).without(versionKey)
+		return len(before) > 0 && !before.equal(cut(c, keys).without(versionKey))
+	}
+	unshared := Without(given, a.Note.shared())
+	if a.Note.Shared != nil {
+		unshared = Without(unshared, slight)
+	}
+	if !Empty(unshared) && lost(unshared) {
+		p.Risk = max(p.Risk, Unstored)
+	}
+	if a.Local[NBT] != nil && !a.Note.Vouches(NBT, a.Local) && !cut(local, a.Note.shared()).without(versionKey).equal(cut(c, a.Note.shared()).without(versionKey)) {
+		a.replaces(p, NBT)
+	}
+	if len(p.Doubtful) > 0 {
+		p.Risk = Doubtful
+	}
+}
