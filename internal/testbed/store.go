@@ -31,6 +31,14 @@ func (node *Node) Blocks(bucket string) []string {
 // Damage spoils the last message of a key on a node that is not running: it flips a bit in it, or cuts its block short there.
 func (node *Node) Damage(bucket, key string, truncate bool) {
 	node.t.Helper()
+	if node.Spoil(bucket, key, truncate) == nil {
+		node.t.Fatalf("%s has no message of %s in %s", node.Name, key, bucket)
+	}
+}
+
+// Spoil is Damage that returns the block from that message's subject on, which is what NATS may drop. It is nil if there is no such message.
+func (node *Node) Spoil(bucket, key string, truncate bool) (rest []byte) {
+	node.t.Helper()
 	subject := []byte("$KV." + bucket + "." + key)
 	for _, block := range slices.Backward(node.Blocks(bucket)) {
 		data, err := os.ReadFile(block)
@@ -39,12 +47,13 @@ func (node *Node) Damage(bucket, key string, truncate bool) {
 		if at < 0 {
 			continue
 		}
+		rest = slices.Clone(data[at:])
 		at += len(subject) + 6
 		if data[at] ^= 1; truncate {
 			data = data[:at]
 		}
 		must(node.t, os.WriteFile(block, data, 0o600))
-		return
+		break
 	}
-	node.t.Fatalf("%s has no message of %s", node.Name, subject)
+	return rest
 }

@@ -23,6 +23,7 @@ func (n *network) meddle(ctx context.Context) (cleans, restores int) {
 		case <-time.After(time.Duration(random.Int64N(int64(3 * time.Second)))):
 		}
 		player := playerID(random.IntN(players))
+		n.adminTurn.Lock()
 		switch roll := random.IntN(40); {
 		case roll == 0:
 			server := n.servers[random.IntN(len(n.servers))].name
@@ -34,6 +35,7 @@ func (n *network) meddle(ctx context.Context) (cleans, restores int) {
 		case n.restore(ctx, player, random.Int()):
 			restores++
 		}
+		n.adminTurn.Unlock()
 	}
 }
 
@@ -69,9 +71,16 @@ func (n *network) restore(ctx context.Context, player string, pick int) bool {
 
 func (n *network) backup(ctx context.Context, player string, revision uint64) (check.State, error) {
 	_, snapshot, err := n.store.Backups.Load(ctx, player, revision)
-	var parts codec.Parts
-	if err == nil {
-		parts, err = snapshot.Unpack()
+	if err != nil {
+		return check.State{}, err
 	}
+	return unpack(snapshot)
+}
+
+func unpack(snapshot codec.Snapshot) (check.State, error) {
+	if snapshot == nil {
+		return check.State{}, nil
+	}
+	parts, err := snapshot.Unpack()
 	return stateOf(parts), err
 }

@@ -105,7 +105,8 @@ func (n *network) collectBackups() map[string]int {
 				if err != nil {
 					return err
 				}
-				if info.Pinned {
+				if id := fmt.Sprint(player, info.Reason, state.Stamp, info.Revision); info.Pinned && !n.pinned[id] {
+					n.pinned[id] = true
 					n.history.add(check.Line{Kind: check.Kept, Player: player, State: state, Note: info.Reason})
 				}
 			}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -75,6 +76,11 @@ var faults = []fault{
 		}
 	}},
 	{"damage a vault file", []string{ofSidecar, ofLinks}, 1, damageVault},
+}
+
+func isFault(name string) bool {
+	return slices.ContainsFunc(faults, func(f fault) bool { return f.name == name }) ||
+		slices.ContainsFunc(disasters, func(d disaster) bool { return d.name == name })
 }
 
 func kill(nodes ...*testbed.Node) func() {

@@ -8,8 +8,11 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
 	"time"
+
+	"github.com/nats-io/nats.go"
 
 	"playerbridge/internal/cluster"
 	"playerbridge/internal/config"
@@ -32,6 +35,11 @@ type network struct {
 	// admin is the configuration that commands run with, and store a direct line to the buckets.
 	admin *testbed.Sidecar
 	store *cluster.Cluster
+	conn  *nats.Conn
+	// adminTurn is held for each of the admin's cleans and restores, and through a disaster.
+	adminTurn sync.Mutex
+	// pinned has the backups that are in the history.
+	pinned map[string]bool
 
 	faults map[string]int
 	// takeoverUntil is how long some sidecar may still act on a takeover setting.
@@ -55,7 +63,8 @@ func startNetwork(t *testing.T, dir, binary string, seed uint64) *network {
 	n.nats = testbed.StartNATS(t, testbed.NATSOptions{Nodes: 3, Shipped: true})
 	n.admin = testbed.NewSidecar(t, n.nats, "admin")
 	n.admin.Binary = binary
-	n.store = cluster.On(n.nats.Connect(), config.Default())
+	n.conn, n.pinned = n.nats.Connect(), map[string]bool{}
+	n.store = cluster.On(n.conn, config.Default())
 	// The third has no proxyMode, so a join there is refused while the player is elsewhere.
 	for i, skew := range []time.Duration{0, 5 * time.Hour, -7 * time.Hour} {
 		s := &server{name: string(rune('a' + i))}

@@ -13,6 +13,8 @@ const (
 	recoveryLimit = 90 * time.Second
 	// aftermath is how long a repaired fault can still lead to a takeover: elections and reconnects.
 	aftermath = 3 * time.Second
+	// disasterInterval is how long other faults go on between two disasters.
+	disasterInterval = 25 * time.Second
 	// announcementLife is how long sidecars remember another's takeover setting.
 	announcementLife = 20 * time.Second
 )
@@ -25,7 +27,21 @@ func (n *network) lasts(least, most time.Duration) {
 // torment runs rounds until the deadline. It deals the faults like cards, so that a short run has no two alike.
 func (n *network) torment(deadline time.Time, only []string) {
 	var deck []fault
-	for round := 1; time.Now().Before(deadline); round++ {
+	var due []disaster
+	chosen := slices.DeleteFunc(slices.Clone(disasters), func(d disaster) bool { return only != nil && !slices.Contains(only, d.name) })
+	for round, calm := 1, time.Now(); time.Now().Before(deadline); round++ {
+		if len(chosen) > 0 && (only != nil || time.Since(calm) > disasterInterval) {
+			if len(due) == 0 {
+				due = slices.Clone(chosen)
+				n.random.Shuffle(len(due), func(i, j int) { due[i], due[j] = due[j], due[i] })
+			}
+			n.suffer(due[0])
+			due, calm = due[1:], time.Now()
+			if len(chosen) == len(only) || calm.After(deadline) {
+				n.lasts(time.Second, 5*time.Second)
+				continue
+			}
+		}
 		if len(deck) < 4 {
 			deck = append(deck, n.shuffled(only)...)
 		}
@@ -87,6 +103,22 @@ func (n *network) round(hand []fault) {
 	}
 	n.history.add(check.Line{Kind: check.Fault, Note: "all repaired"})
 	n.recover(cutOff)
+}
+
+// suffer is a round of one disaster, in which the admin does nothing but repair it.
+func (n *network) suffer(d disaster) {
+	n.adminTurn.Lock()
+	defer n.adminTurn.Unlock()
+	began, s := now(), n.servers[n.random.IntN(len(n.servers))]
+	owner := ""
+	if d.ofServer {
+		owner = s.name
+	}
+	n.count(d.name, owner)
+	d.play(n, s)
+	n.history.add(check.Line{Kind: check.Fault, Note: "all repaired"})
+	n.recover(map[string]int64{owner: began})
+	n.t.Logf("%s took %v", d.name, time.Duration(now()-began).Round(time.Second))
 }
 
 // recover waits for readiness. With takeover on, it records the outages that began at the times in cutOff.

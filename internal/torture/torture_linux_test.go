@@ -23,6 +23,8 @@ const gameVariable = "TORTURE_GAME"
 var (
 	duration = new(time.Duration)
 	seedFlag = flag.Uint64("seed", 0, "the schedule's seed; 0 picks one")
+	// onlyFaults is nil for all.
+	onlyFaults []string
 	// runSeed is the same for all runs of one test process, so a control meets its mutants' faults.
 	runSeed = sync.OnceValue(func() uint64 { return cmp.Or(*seedFlag, 1+rand.Uint64N(1e9)) })
 )
@@ -37,6 +39,12 @@ func TestMain(m *testing.M) {
 			}
 			if err != nil || *duration <= 0 {
 				return errors.New("it must be a time above 0, such as 90s or 30m")
+			}
+			return nil
+		})
+		flag.Func("fault", "inject only the fault with this name; can be repeated", func(name string) error {
+			if onlyFaults = append(onlyFaults, name); !isFault(name) {
+				return errors.New("there is no such fault")
 			}
 			return nil
 		})
@@ -104,7 +112,7 @@ func TestTorture(t *testing.T) {
 		meddled <- [2]int{cleans, restores}
 	}()
 	defer func() { stop(); <-meddled }()
-	n.torment(began.Add(*duration), nil)
+	n.torment(began.Add(*duration), onlyFaults)
 	stop()
 	admin := <-meddled
 	elapsed := time.Since(began)
@@ -148,6 +156,10 @@ func (n *network) report(lines []check.Line, elapsed time.Duration, cleans, rest
 			counts[line.Note+" backups"]++
 		case line.Kind == check.Kick, line.Kind == check.Payment, line.Kind == check.Audit:
 			counts[line.Kind+"s"]++
+		case line.Kind == check.Repair && line.Exact:
+			counts["players given their last save by store recover"]++
+		case line.Kind == check.Repair:
+			counts["players set back by store "+line.Note]++
 		case line.Kind == check.Takeover:
 			counts["takeovers tried"]++
 		case line.Kind == check.Lapse:

@@ -16,7 +16,7 @@ import (
 func TestTheMutantsStillFitTheSource(t *testing.T) {
 	for _, tr := range trials {
 		for _, name := range tr.faults {
-			if !slices.ContainsFunc(faults, func(f fault) bool { return f.name == name }) {
+			if !isFault(name) {
 				t.Errorf("%s: there is no fault %q", tr.name, name)
 			}
 		}

@@ -36,7 +36,7 @@ func History(lines []Line) (found []Violation) {
 	players := group(lines)
 	for _, id := range slices.Sorted(maps.Keys(players)) {
 		p := players[id]
-		found = slices.Concat(found, p.checkRegister(), p.checkWhole(), p.checkLosses(), p.checkItems(), p.checkFences())
+		found = slices.Concat(found, p.checkRegister(), p.checkWhole(), p.checkLosses(), p.checkItems(), p.checkFences(), p.checkRepairs())
 	}
 	slices.SortStableFunc(found, func(a, b Violation) int { return cmp.Compare(len(a.History), len(b.History)) })
 	return found
@@ -95,6 +95,7 @@ func (p *player) checkLosses() (found []Violation) {
 		switch {
 		case p.deadline(i) == never, seen[Join][s.id] >= n, seen[Restore][s.id] >= n:
 		case s.forced != never && seen["conflict"][s.id] >= n, s.damaged && last.answer.Stored == "vault":
+		case p.gaveUpBetween(last.Time, p.deadline(i)):
 		default:
 			problem := fmt.Sprintf("save %v was acknowledged, and no join got it", last.State.Stamp)
 			found = append(found, p.violation(NothingLost, problem, p.sessions[i:i+2]...))
@@ -134,7 +135,7 @@ func (p *player) checkItems() (found []Violation) {
 }
 
 func (p *player) restoredBetween(from, to int64) bool {
-	return slices.ContainsFunc(p.restores, func(r call) bool { return r.Time <= to && r.answer.Time >= from })
+	return p.gaveUpBetween(from, to) || slices.ContainsFunc(p.restores, func(r call) bool { return r.Time <= to && r.answer.Time >= from })
 }
 
 // checkFences requires a cause for each kick and each refused save. A lapse is one only for what follows it.
@@ -185,6 +186,16 @@ func (p *player) violation(rule, problem string, sessions ...*session) Violation
 	for _, r := range p.restores {
 		if r.Time <= last && r.answer.Time >= first {
 			add(r.Time, "an admin restores %v: %s", r.State.Stamp, outcome(r))
+		}
+	}
+	for _, r := range p.repairs {
+		if r.Time <= last && r.Until >= first {
+			add(r.Time, "an admin's %s gives %v, exact: %v", r.Note, r.State.Stamp, r.Exact)
+		}
+	}
+	for _, harm := range p.harms {
+		if harm.Time <= last && harm.Until >= first {
+			add(harm.Time, "the store has a %s for %v", harm.Kind, time.Duration(harm.Until-harm.Time).Round(time.Millisecond))
 		}
 	}
 	slices.SortStableFunc(entries, func(a, b entry) int { return cmp.Compare(a.at, b.at) })

@@ -37,7 +37,13 @@ const (
 	Release = "release"
 	// Damage is the destruction of a vault file of Player on Server.
 	Damage = "damage"
-	// Kept is a pinned backup that was found at the end.
+	// Rot is damage to a store that may hide Player's record from Time to Until, while another node has it whole.
+	// Loss is the same when none has. An empty Player means any.
+	Rot  = "rot"
+	Loss = "loss"
+	// Repair is an admin's command that gave a refused Player the State, from Time to Until.
+	Repair = "repair"
+	// Kept is a pinned backup that was found at the end, or before the store lost it.
 	Kept = "kept"
 	// Payment is a transaction that a teller, named in Session, saw succeed. Audit is all balances at one instant.
 	Payment = "payment"
@@ -71,6 +77,8 @@ type Line struct {
 	// Gold is the balances of an Audit, or of a Payment's two accounts. Count is how often the store says that teller has paid.
 	Gold  []int64 `json:"gold,omitempty"`
 	Count int64   `json:"count,omitempty"`
+	// Exact is a Repair's claim that State is the player's last save.
+	Exact bool `json:"exact,omitempty"`
 	// Error is a refusal's code. Note is free text.
 	Error string `json:"error,omitempty"`
 	Note  string `json:"note,omitempty"`
@@ -143,13 +151,16 @@ type player struct {
 	sessions []*session
 	restores []call
 	kept     []Line
+	repairs  []Line
+	// harms has the Rot and Loss lines that concern the player.
+	harms []Line
 }
 
 func group(lines []Line) map[string]*player {
 	lines = slices.Clone(lines)
 	slices.SortStableFunc(lines, func(a, b Line) int { return cmp.Compare(a.Time, b.Time) })
 	answers := map[string]Line{}
-	var causes, outages []Line
+	var causes, outages, harms []Line
 	witnessed := map[string][]Line{}
 	for _, line := range lines {
 		switch line.Kind {
@@ -157,6 +168,8 @@ func group(lines []Line) map[string]*player {
 			answers[line.ID] = line
 		case GameDeath, Force, Damage:
 			causes = append(causes, line)
+		case Rot, Loss:
+			harms = append(harms, line)
 		case Outage:
 			outages = append(outages, line)
 		case Takeover, Lapse, Release:
@@ -187,15 +200,23 @@ func group(lines []Line) map[string]*player {
 			sessions[line.Session].kicks = append(sessions[line.Session].kicks, line)
 		case Restore:
 			p.restores = append(p.restores, c)
+		case Repair:
+			p.repairs = append(p.repairs, line)
 		case Kept:
 			p.kept = append(p.kept, line)
 		}
 	}
 	for _, p := range players {
 		slices.SortStableFunc(p.sessions, func(a, b *session) int { return cmp.Compare(a.join.answer.Time, b.join.answer.Time) })
+		for _, harm := range harms {
+			if harm.Player == "" || harm.Player == p.id {
+				p.harms = append(p.harms, harm)
+			}
+		}
 		for i, s := range p.sessions {
 			s.explain(causes, p.restores, p.deadline(i))
 			s.explainTakeover(outages, p.deadline(i))
+			p.explainHarm(s, p.deadline(i))
 		}
 	}
 	return players

@@ -84,6 +84,11 @@ func (p *player) operations(from, to int) (ops []porcupine.Operation) {
 			add(r.Time, ended, step{kind: Restore, value: r.State.Stamp})
 		}
 	}
+	for _, r := range p.repairs {
+		if r.Time <= p.sessions[to-1].join.answer.Time && (from == 0 || r.Until >= p.sessions[from].join.Time) {
+			add(r.Time, r.Until, step{kind: Restore, value: r.State.Stamp})
+		}
+	}
 	return ops
 }
 
