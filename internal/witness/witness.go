@@ -200,7 +200,9 @@ func (w *Witness) amend(key string, from *evidence.Position, edit func(note) not
 // raise sets a floor, unless an admin has made the choice that it asks for meanwhile.
 func (w *Witness) raise(ctx context.Context, key string, floor evidence.Floor, choice uint64) error {
 	return w.edit(ctx, key, func(m evidence.Mark) evidence.Mark {
-		if m.Choice < choice && (m.Floor == nil || !m.Floor.Later(floor.Position)) {
+		// This server has told of that write or a later one. Its backup may be of a save that Missed does not know.
+		told := m.Floor != nil && m.Floor.Kept != 0 && floor.Writer != 0 && m.Floor.Writer == floor.Writer && m.Floor.Count >= floor.Count
+		if !told && m.Choice < choice && (m.Floor == nil || !m.Floor.Later(floor.Position)) {
 			m.Floor = &floor
 		}
 		return m
