@@ -217,6 +217,8 @@ func (w *Witness) Outran(ctx context.Context, key string, r evidence.Finding, sa
 		epoch := n.Epoch
 		n.Write, n.Save, n.Sum, n.duty = w.Server.Stamp(), save, 0, vouched
 		n.Epoch, n.Choice = epoch, r.Choice-1
+		// The save is later than the noted write, whose Seq may be higher, from the session before.
+		n.Revision++
 		floor.Position = n.Position
 		return n
 	})

@@ -10,36 +10,71 @@ import (
 	"playerbridge/internal/testbed"
 )
 
-func TestAReadBesideARefusedSaveLeavesThatSaveAsTheBestCopy(t *testing.T) {
-	const key, lastSeen, conflict = "p.steve", 1, 2
-	must := func(err error) {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
-	}
-	ctx, conn := t.Context(), testbed.LightNATS(t)
-	bucket, marks := kv.New(conn, "players"), kv.New(conn, "marks")
-	must(bucket.Ensure(ctx, 1))
-	must(marks.Ensure(ctx, 1))
-	notes, _, err := OpenNotes(filepath.Join(t.TempDir(), "notes"))
-	must(err)
-	defer func() { must(notes.Close()) }()
+const (
+	key = "p.steve"
+	// The revisions of two backups.
+	lastSeen, conflict = 1, 2
+)
 
-	// The state of Outran between its note and its floor.
-	w, outran := &Witness{Marks: marks, Notes: notes}, evidence.Position{Write: evidence.Write{Writer: 2, Count: 9, Epoch: 1}, Save: evidence.Save{Session: 6, Seq: 1}}
-	w.Server = &Server{
-		Same: func(context.Context, string) error { return nil },
-		Missed: func(ctx context.Context, key string, _ error) uint64 {
-			must(w.raise(ctx, key, evidence.Floor{Position: outran, Kept: conflict}, 1))
-			return lastSeen
-		},
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
 	}
-	w.Saw(key, outran)
-	if _, r, err := w.Get(ctx, bucket, key, bucket.Get); err != nil || !r.Refused() {
+}
+
+// newWitness is a sidecar's, with an empty bucket.
+func newWitness(t *testing.T) (*Witness, *kv.Bucket) {
+	t.Helper()
+	conn := testbed.LightNATS(t)
+	bucket, marks := kv.New(conn, "players"), kv.New(conn, "marks")
+	must(t, bucket.Ensure(t.Context(), 1))
+	must(t, marks.Ensure(t.Context(), 1))
+	notes, _, err := OpenNotes(filepath.Join(t.TempDir(), "notes"))
+	must(t, err)
+	t.Cleanup(func() { must(t, notes.Close()) })
+	return &Witness{Marks: marks, Notes: notes, Server: &Server{
+		Stamp:  func() evidence.Write { return evidence.Write{Writer: 2, Count: 10} },
+		Same:   func(context.Context, string) error { return nil },
+		Missed: func(context.Context, string, error) uint64 { return lastSeen },
+	}}, bucket
+}
+
+func refusal(t *testing.T, w *Witness, bucket *kv.Bucket) evidence.Finding {
+	t.Helper()
+	_, r, err := w.Get(t.Context(), bucket, key, bucket.Get)
+	if err != nil || !r.Refused() {
 		t.Fatalf("got %+v, %v", r, err)
 	}
-	if floor, err := w.Floor(ctx, key); err != nil || floor == nil || floor.Kept != conflict {
-		t.Errorf("the floor is %+v, %v", floor, err)
+	return r.Finding
+}
+
+func bestCopyIs(t *testing.T, w *Witness, want uint64) {
+	t.Helper()
+	if floor, err := w.Floor(t.Context(), key); err != nil || floor == nil || floor.Kept != want {
+		t.Errorf("the floor is %+v, %v, and should have backup %d", floor, err, want)
 	}
+}
+
+func TestASessionsFirstRefusedSaveIsLaterThanTheLastSessionsSaves(t *testing.T) {
+	w, bucket := newWitness(t)
+	// After a handoff, the last write is another server's.
+	w.Saw(key, evidence.Position{Write: evidence.Write{Writer: 18, Count: 99, Epoch: 2}, Save: evidence.Save{Session: 6, Seq: 3}, Revision: 7})
+	refused := refusal(t, w, bucket)
+	bestCopyIs(t, w, lastSeen)
+	must(t, w.Outran(t.Context(), key, refused, evidence.Save{Session: 14, Seq: 1}, conflict))
+	bestCopyIs(t, w, conflict)
+}
+
+func TestAReadBesideARefusedSaveLeavesThatSaveAsTheBestCopy(t *testing.T) {
+	w, bucket := newWitness(t)
+	// The read begins between Outran's note and its floor.
+	outran := evidence.Position{Write: w.Server.Stamp(), Save: evidence.Save{Session: 6, Seq: 1}}
+	w.Saw(key, outran)
+	w.Server.Missed = func(ctx context.Context, key string, _ error) uint64 {
+		must(t, w.raise(ctx, key, evidence.Floor{Position: outran, Kept: conflict}, 1))
+		return lastSeen
+	}
+	refusal(t, w, bucket)
+	bestCopyIs(t, w, conflict)
 }
