@@ -35,7 +35,7 @@ var disasters = []disaster{
 func (n *network) damageOne(truncate bool) {
 	resume := n.ageRecords()
 	node, began := n.anyNode(), now()
-	n.halt(node)
+	n.haltForDamage(node)
 	players, marks, backups := n.store.PlayerBucket, n.store.Witness.Marks, n.store.Bucket(cluster.Backups)
 	var rest []byte
 	for range 3 {
@@ -58,7 +58,7 @@ func (n *network) damageOne(truncate bool) {
 func (n *network) damageAll(truncate bool) {
 	resume := n.ageRecords()
 	key, began := n.anyKey(cluster.Players), now()
-	n.halt(n.nats.Nodes...)
+	n.haltForDamage(n.nats.Nodes...)
 	var rest []byte
 	for _, node := range n.nats.Nodes {
 		rest = append(rest, node.Spoil(n.store.PlayerBucket.Name(), key, truncate)...)

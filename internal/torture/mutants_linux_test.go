@@ -49,4 +49,14 @@ var trials = []trial{
 		{"with a takeover from a server that is not silent", check.Linearizable, []edit{{"bridge/takeover.go", "theirs >= horizon", "theirs == 0"}}},
 		{"with a lease that lapses between heartbeats", check.NoFalseFence, []edit{{"bridge/takeover.go", "sent.Add(after * 3 / 4)", "sent.Add(after / 5)"}}},
 	}},
+	{name: "an older store", faults: []string{"put an older store back for good"}, mutants: []mutant{
+		{"without the descent check", check.Linearizable, []edit{{
+			"internal/evidence/value.go", "case f.State == Plain, p.Sum == f.Sum:", "case f.State == Plain, f.State == Record:",
+		}}},
+		// Each server then refuses only what it has seen itself.
+		{"with the marks ignored", check.Linearizable, []edit{{"internal/witness/witness.go", "evidence.Judge(found, mark, own)", "evidence.Judge(found, nil, own)"}}},
+	}},
+	{name: "a copied data folder", faults: []string{"start a copy of a data folder"}, mutants: []mutant{
+		{"with a copy that passes for the original", check.NothingLost, []edit{{"internal/evidence/folder.go", "return Copy", "return InStep"}}},
+	}},
 }

@@ -41,7 +41,8 @@ type network struct {
 	// pinned has the backups that are in the history.
 	pinned map[string]bool
 
-	faults map[string]int
+	faults  map[string]int
+	damages int
 	// takeoverUntil is how long some sidecar may still act on a takeover setting.
 	takeover      bool
 	takeoverUntil int64

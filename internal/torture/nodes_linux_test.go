@@ -32,9 +32,16 @@ func (n *network) await(what string, holds func() error) {
 	}
 }
 
-// halt kills the nodes or stops them in order. After a kill a node can mend itself from its log, which an orderly stop empties.
-func (n *network) halt(nodes ...*testbed.Node) {
-	orderly := n.random.IntN(2) == 0
+// halt kills the nodes or stops them in order.
+func (n *network) halt(nodes ...*testbed.Node) { n.shutDown(n.random.IntN(2) == 0, nodes) }
+
+// haltForDamage is mostly orderly. That empties a node's log, from which it mends itself after a kill.
+func (n *network) haltForDamage(nodes ...*testbed.Node) {
+	n.damages++
+	n.shutDown(n.damages%3 != 0, nodes)
+}
+
+func (n *network) shutDown(orderly bool, nodes []*testbed.Node) {
 	for _, node := range nodes {
 		if orderly {
 			node.Term()

@@ -1,13 +1,18 @@
 package torture
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"os/exec"
+	"path/filepath"
+	"strings"
 
 	"golang.org/x/sync/errgroup"
 
 	"playerbridge/codec"
+	"playerbridge/internal/testbed"
 	"playerbridge/internal/torture/check"
 	"playerbridge/lock"
 )
@@ -45,42 +50,54 @@ type repaired struct {
 
 // repair runs the admin's commands until nothing is refused. With giveUp, it accepts what cannot be recovered.
 func (n *network) repair(giveUp bool) {
-	n.await("an admin must be able to repair the store", func() error {
-		done, err := n.storeCommand("recover", nil)
-		if err == nil && giveUp {
-			var accepted repaired
-			accepted, err = n.accept()
-			done.Players = append(done.Players, accepted.Players...)
+	const tries = 10
+	var done repaired
+	for range tries {
+		n.await("an admin must be able to recover the store", func() (err error) { done, err = n.storeCommand("recover", nil); return err })
+		if giveUp {
+			n.await("an admin must be able to accept a loss", n.accept)
 		}
-		switch {
-		case err != nil:
-			return err
-		case len(done.Buckets)+len(done.Players)+len(done.Refused) > 0:
-			return fmt.Errorf("the last try still found %+v", done)
-		case !n.ready():
-			return errors.New("a sidecar is not ready")
+		n.recover(nil)
+		if len(done.Buckets)+len(done.Players)+len(done.Refused) == 0 {
+			return
 		}
-		return nil
-	})
+	}
+	n.t.Fatalf("after %d repairs, store recover still finds %+v", tries, done)
 }
 
 // accept first reads what NATS has of each player, which is what a refused one goes back to.
-func (n *network) accept() (repaired, error) {
+func (n *network) accept() error {
 	stored := map[string]codec.Snapshot{}
 	for i := range players {
 		entry, err := lock.NewStore(n.store.PlayerBucket).Get(n.t.Context(), playerID(i))
 		if err != nil && !errors.Is(err, codec.ErrUnreadable) {
-			return repaired{}, err
+			return err
 		}
 		stored[playerID(i)] = entry.Snapshot
 	}
-	return n.storeCommand("accept", stored)
+	_, err := n.storeCommand("accept", stored)
+	return err
+}
+
+// slowCommand is CLI with time to repair every player on a busy machine.
+func (n *network) slowCommand(args ...string) testbed.Result {
+	// This writes the configuration.
+	n.admin.CLI("--help")
+	ctx, cancel := context.WithTimeout(n.t.Context(), 3*recoveryLimit)
+	defer cancel()
+	var stdout, stderr strings.Builder
+	cmd := exec.CommandContext(ctx, n.admin.Binary, append(args, "--config", filepath.Join(n.admin.Dir, "bridge.yaml"))...)
+	cmd.Dir, cmd.Env, cmd.Stdout, cmd.Stderr = n.admin.Dir, []string{}, &stdout, &stderr
+	if err := cmd.Run(); cmd.ProcessState == nil || ctx.Err() != nil {
+		n.t.Fatalf("bridge %q did not end: %v\n%s", args, err, &stderr)
+	}
+	return testbed.Result{Stdout: stdout.String(), Stderr: stderr.String(), Exit: cmd.ProcessState.ExitCode()}
 }
 
 // storeCommand runs one command, and records what it gave each player: a backup, or else their state in stored.
 func (n *network) storeCommand(verb string, stored map[string]codec.Snapshot) (done repaired, err error) {
 	began := now()
-	result := n.admin.CLI("store", verb, "--yes", "--json")
+	result := n.slowCommand("store", verb, "--yes", "--json")
 	ended := now()
 	n.history.add(check.Line{Kind: check.Fault, Time: began, Until: ended, Note: "store " + verb + ": " + result.Stderr})
 	if json.Unmarshal([]byte(result.Stdout), &done) != nil {
