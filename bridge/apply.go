@@ -81,7 +81,9 @@ func (b *Bridge) apply(ctx context.Context, s *session, e vault.Entry, kept *asi
 func (b *Bridge) advance(ctx context.Context, s *session, e vault.Entry, r lock.Record) (lock.Record, error) {
 	rule := r.Save
 	// After a damaged vault file the lock is to stay, even if the leave itself is whole.
-	if e.Leave && !b.vault.Lost(s.Player) {
+	// So it is if the calls that the record lacks may be in the vault of the folder that this one is a copy of.
+	elsewhere := len(e.Changes) == 0 && r.HeldBy(s.id) && r.Holder.Folder != b.folder.ID() && e.Seq > r.Holder.Seq+1
+	if e.Leave && !b.vault.Lost(s.Player) && !elsewhere {
 		rule = r.Leave
 	}
 	next, err := rule(s.id, callOf(e), e.Changes)

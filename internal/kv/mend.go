@@ -24,8 +24,7 @@ func (b *Bucket) Mend(ctx context.Context, rotten uint64) (mended bool, err erro
 	b.mending.Lock()
 	defer b.mending.Unlock()
 	info, err := b.Info(ctx)
-	// A replica that cannot replace a message stops leading, and the others may have it whole.
-	if mended = rotten >= max(info.State.FirstSeq, 1) && info.Config.Replicas == 1; mended {
+	if mended = rotten >= max(info.State.FirstSeq, 1); mended {
 		if err = b.cutOut(ctx, rotten); err == nil {
 			info, err = b.Info(ctx)
 		}
@@ -48,9 +47,18 @@ func (b *Bucket) Unjam(ctx context.Context, key string) error {
 		return err
 	}
 	v, err := b.Get(ctx, key)
-	if err == nil && v.Revision == 0 {
-		_, err = b.Mend(ctx, revision)
+	if err != nil || v.Revision != 0 {
+		return err
 	}
+	info, err := b.Info(ctx)
+	if err != nil {
+		return err
+	}
+	if info.Config.Replicas > 1 {
+		// Other replicas may have the message whole, so only an admin's choice cuts it out.
+		revision = 0
+	}
+	_, err = b.Mend(ctx, revision)
 	return err
 }
 

@@ -92,3 +92,18 @@ func TestAFolderThatWasMovedToAnotherDiskStillDeliversItsVault(t *testing.T) {
 	cli(t, b, "sessions", "clean", "--server", "alpha", "--yes")
 	joins(t, b, alex, "s2", state(3))
 }
+
+func TestALeaveWithoutDataOnACopyFreesNoLockWhoseSavesItLacks(t *testing.T) {
+	t.Parallel()
+	_, link, a, b := linkedPair(t)
+	plays(t, a, steve)
+	copied, _ := snapshotFolder(t, a)
+	link.Cut()
+	vaulted(t, a.Save(steve, "s1", 2, state(2)))
+	a.Kill()
+	link.Heal()
+	a.Config["dataDir"] = copied
+	a.Restart()
+	ok(t, a.Leave(steve, "s1", 3, nil))
+	refused(t, tryJoin(t, b, steve, "s2"), "locked")
+}
