@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 
+	"playerbridge/codec"
 	"playerbridge/internal/evidence"
 )
 
@@ -20,13 +21,18 @@ func (e Entry) found() evidence.Found {
 	for _, past := range e.Ended {
 		f.Saves = append(f.Saves, past.save(past.Seq))
 	}
+	f.Sum = Sum(e.Snapshot)
+	return f
+}
+
+// Sum is the digest by which package evidence knows a snapshot. It is never 0.
+func Sum(snapshot codec.Snapshot) uint64 {
 	hash := sha256.New()
-	for _, name := range slices.Sorted(maps.Keys(e.Snapshot)) {
-		sum := e.Snapshot[name].Sum
+	for _, name := range slices.Sorted(maps.Keys(snapshot)) {
+		sum := snapshot[name].Sum
 		_, _ = fmt.Fprintf(hash, "%q%s", name, sum[:])
 	}
-	f.Sum = binary.BigEndian.Uint64(hash.Sum(nil)) | 1
-	return f
+	return binary.BigEndian.Uint64(hash.Sum(nil)) | 1
 }
 
 func (s Session) save(seq uint64) evidence.Save {

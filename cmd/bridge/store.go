@@ -20,8 +20,9 @@ func storeCommand() *cobra.Command {
 backups and shared documents that NATS has lost. It first says what is given up.
 Try "bridge store recover" before it, or put the right store back.`
 	restore := repairCommand("recover", "Give players whom NATS has lost the latest copy that is left", true)
-	restore.Long = `Restores each refused player from the copy that their last server has kept, or
-else from their newest backup. Players with no such copy stay refused. If the
+	restore.Long = `Restores each refused player from a backup that has exactly their last save,
+or from the copy that their last server has kept. One of whom NATS has nothing
+gets their newest backup otherwise. The rest stay refused. If the
 players' bucket itself is refused, this first has the servers go on with it.`
 	return group("store", "Repair a NATS store that is damaged, lost or from an older copy",
 		"  bridge doctor\n  bridge store recover\n  bridge store accept Steve", restore, accept)
@@ -66,7 +67,7 @@ func repairCommand(verb, short string, fromBackups bool) *cobra.Command {
 			return err
 		}
 		if err == nil && len(r.Refused) > 0 {
-			err = fmt.Errorf("no later copy is left of %s, who stay refused; `bridge backup list` shows older ones, and `bridge store accept` goes on without", count(len(r.Refused), "player"))
+			err = fmt.Errorf("still refused: %s with no backup that is known to be later than what NATS has; `bridge backup restore` takes one that you pick, and `bridge store accept` goes on without", count(len(r.Refused), "player"))
 		}
 		return errors.Join(r.out.result(r, r.print), err)
 	}
@@ -175,6 +176,8 @@ func (r *repair) losses(ctx context.Context, args []string) ([]admin.Loss, error
 // outcome says what a player will have.
 func (r *repair) outcome(loss admin.Loss) string {
 	switch {
+	case r.fromBackups && loss.LastSave:
+		return fmt.Sprintf("gets backup %d, which is exactly their last save on server %s", loss.Backup, names.Show(loss.Server))
 	case r.fromBackups && loss.Exact:
 		return fmt.Sprintf("gets backup %d, the last state that server %s had", loss.Backup, names.Show(loss.Server))
 	case r.fromBackups:
@@ -185,6 +188,14 @@ func (r *repair) outcome(loss admin.Loss) string {
 	return "starts from the files of the server that they join first, or as a new player"
 }
 
+// option names a backup that only an admin can weigh against what NATS has.
+func option(loss admin.Loss) string {
+	if loss.Newest == 0 {
+		return ""
+	}
+	return fmt.Sprintf(" Their newest backup is %d, which may be earlier or later than what NATS has.", loss.Newest)
+}
+
 func (r *repair) confirm(losses []admin.Loss, histories, documents []admin.LostKey) error {
 	if len(losses)+len(histories)+len(documents) == 0 {
 		return nil
@@ -193,7 +204,7 @@ func (r *repair) confirm(losses []admin.Loss, histories, documents []admin.LostK
 		if !r.fromBackups && loss.Backup != 0 {
 			r.out.note("%s %s. `bridge store recover` would give them backup %d.", loss.Player, r.outcome(loss), loss.Backup)
 		} else {
-			r.out.note("%s %s.", loss.Player, r.outcome(loss))
+			r.out.note("%s %s.%s", loss.Player, r.outcome(loss), option(loss))
 		}
 	}
 	for _, lost := range histories {
@@ -247,7 +258,7 @@ func (r *repair) print() {
 		r.out.line("%s can be used again.", count(len(r.Documents), "document"))
 	}
 	for _, loss := range r.Refused {
-		r.out.line("Still refused: %s.", loss.Player)
+		r.out.line("Still refused: %s.%s", loss.Player, option(loss))
 	}
 	if r.changes()+len(r.Refused) == 0 {
 		r.out.line("Nothing is lost or refused, so nothing was changed.")

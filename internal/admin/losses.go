@@ -77,6 +77,10 @@ type Loss struct {
 	// Backup is the revision of the best copy that is left, or 0. Exact means that it is that server's own.
 	Backup uint64 `json:"backup,omitempty"`
 	Exact  bool   `json:"exact,omitempty"`
+	// LastSave means that Backup has the very snapshot that the server saved last.
+	LastSave bool `json:"lastSave,omitempty"`
+	// Newest is the newest backup if none is known to be later than what NATS has, for an admin to judge.
+	Newest uint64 `json:"newest,omitempty"`
 }
 
 // Loss returns the player's, or nil if they are not refused.
@@ -87,31 +91,47 @@ func (a *Admin) Loss(ctx context.Context, player Player) (*Loss, error) {
 		return nil, err
 	}
 	loss := &Loss{Player: state.Player, Older: refusal.Verdict == evidence.Behind}
-	var candidates []uint64
-	if floor := refusal.Floor; floor != nil {
-		loss.Server, candidates = floor.Server, append(candidates, floor.Kept)
+	switch {
+	case refusal.Floor != nil && refusal.Missed == &refusal.Floor.Position:
+		loss.Server = refusal.Floor.Server
+	case refusal.Missed != nil:
+		loss.Server = a.cfg.Server
 	}
-	// A backup may be from before the older state that NATS has.
-	if !loss.Older {
-		list, err := a.cluster.Backups.List(ctx, player.ID)
-		if err != nil && !errors.Is(err, codec.ErrUnreadable) {
-			return nil, err
-		}
-		for _, info := range list {
-			candidates = append(candidates, info.Revision)
-		}
+	spares, err := a.spares(ctx, *loss, refusal.Finding)
+	if err != nil {
+		return nil, err
 	}
-	for i, revision := range candidates {
-		_, err := a.Backup(ctx, player, revision)
-		if err == nil {
-			loss.Backup, loss.Exact = revision, i == 0 && refusal.Floor != nil
-			break
-		}
-		if !errors.Is(err, codec.ErrUnreadable) && !errors.Is(err, backup.ErrNotFound) {
-			return nil, err
-		}
+	if revision, worth := evidence.BestSpare(refusal.Finding, spares); worth == evidence.Unplaced {
+		loss.Newest = revision
+	} else {
+		loss.Backup, loss.Exact, loss.LastSave = revision, worth >= evidence.Kept, worth == evidence.Same
 	}
 	return loss, nil
+}
+
+// spares reads a refused player's backups, newest first, as far as they can change the choice.
+func (a *Admin) spares(ctx context.Context, loss Loss, f evidence.Finding) (spares []evidence.Spare, _ error) {
+	list, err := a.cluster.Backups.List(ctx, loss.ID)
+	if err != nil && !errors.Is(err, codec.ErrUnreadable) && !errors.Is(err, kv.ErrNoBucket) {
+		return nil, err
+	}
+	searching := f.Missed != nil && f.Missed.Sum != 0
+	for _, info := range list {
+		if kept := f.Floor != nil && f.Floor.Kept == info.Revision; len(spares) > 0 && !searching && !kept {
+			continue
+		}
+		b, err := a.Backup(ctx, loss.Player, info.Revision)
+		if errors.Is(err, codec.ErrUnreadable) || errors.Is(err, backup.ErrNotFound) {
+			continue
+		}
+		if err != nil {
+			return nil, err
+		}
+		setAside := slices.Contains([]string{backup.Conflict, backup.LocalFile, backup.LastSeen}, info.Reason)
+		spare := evidence.Spare{Revision: info.Revision, Sum: lock.Sum(b.Snapshot), Elsewhere: info.Server != loss.Server && !setAside}
+		spares, searching = append(spares, spare), searching && spare.Sum != f.Missed.Sum
+	}
+	return spares, nil
 }
 
 // Losses lists the players who are refused, by id.

@@ -40,8 +40,10 @@ func (e *exam) losses(ctx context.Context, a *admin.Admin, trusted map[cluster.K
 	report := func(what, remedy string, keep func(admin.Loss) bool) {
 		var who []string
 		for _, loss := range losses {
-			if keep(loss) {
-				who = append(who, loss.String())
+			if keep(loss) && loss.Newest != 0 {
+				who = append(who, fmt.Sprintf("%s with backup %d", listed(loss.Player), loss.Newest))
+			} else if keep(loss) {
+				who = append(who, listed(loss.Player))
 			}
 		}
 		if len(who) > 0 {
@@ -50,12 +52,15 @@ func (e *exam) losses(ctx context.Context, a *admin.Admin, trusted map[cluster.K
 	}
 	const (
 		withCopy = "`bridge store recover` lists them, and restores each from the latest copy; `bridge store accept` goes on without"
-		noCopy   = "`bridge store accept` lists them, and goes on with what NATS has; no later copy is left"
+		noCopy   = "`bridge store accept` lists them, and goes on with what NATS has; no backup of them is left"
+		unplaced = "no backup is known to be their last save, and the newest is named: `bridge backup show <player> <rev>` shows it, " +
+			"`bridge backup restore <player> <rev>` takes it, and `bridge store accept` goes on with what NATS has"
 	)
 	for i, what := range []string{"NATS has lost players", "NATS has an older state of players than a server has seen"} {
 		older := i == 1
 		report(what, withCopy, func(l admin.Loss) bool { return l.Older == older && l.Backup != 0 })
-		report(what, noCopy, func(l admin.Loss) bool { return l.Older == older && l.Backup == 0 })
+		report(what, unplaced, func(l admin.Loss) bool { return l.Older == older && l.Newest != 0 })
+		report(what, noCopy, func(l admin.Loss) bool { return l.Older == older && l.Backup == 0 && l.Newest == 0 })
 	}
 	for _, kind := range cluster.Kinds[1:] {
 		if !trusted[kind] {

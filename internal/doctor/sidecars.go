@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"playerbridge/backup"
@@ -101,9 +102,9 @@ func (e *exam) locks(ctx context.Context, a *admin.Admin) {
 	stuck, orphaned := map[string][]string{}, map[string][]string{}
 	for _, s := range sessions {
 		if !s.Alive {
-			stuck[s.Server] = append(stuck[s.Server], s.String())
+			stuck[s.Server] = append(stuck[s.Server], listed(s.Player))
 		} else if s.OtherFolder {
-			orphaned[s.Server] = append(orphaned[s.Server], s.String())
+			orphaned[s.Server] = append(orphaned[s.Server], listed(s.Player))
 		}
 	}
 	for _, server := range slices.Sorted(maps.Keys(orphaned)) {
@@ -148,9 +149,25 @@ func (e *exam) conflicts(ctx context.Context, c *cluster.Cluster) {
 func shown(texts []string) []string {
 	out := make([]string, len(texts))
 	for i, text := range texts {
-		out[i] = names.Show(text)
+		out[i] = item(text)
 	}
 	return out
+}
+
+// item quotes a text that would read as several in a list.
+func item(text string) string {
+	if strings.ContainsAny(text, ` ,;"()`) {
+		return strconv.Quote(text)
+	}
+	return names.Show(text)
+}
+
+// listed is Player.String for a list.
+func listed(p admin.Player) string {
+	if p.Name == "" || p.Name == p.ID {
+		return item(p.ID)
+	}
+	return fmt.Sprintf("%s (%s)", item(p.Name), item(p.ID))
 }
 
 // argument keeps out of a command, which may be pasted, any text that a shell would act on.

@@ -103,6 +103,8 @@ type Finding struct {
 	Verdict Verdict
 	// Floor is the mark's, if the value falls short of it.
 	Floor *Floor
+	// Missed is the latest position that the value falls short of, if any is known.
+	Missed *Position
 	// Tell means that this server knows more than the mark says, and is to make its position the floor.
 	Tell bool
 	// Choice is the count that the next write carries: one more than any known, if that write starts anew.
@@ -133,7 +135,13 @@ func Judge(found Found, mark *Mark, own *Position) Finding {
 	if found.State == Damaged || found.State == Absent && mark != nil {
 		f.Verdict = Lost
 	}
-	f.Tell = missed && (f.Floor == nil || own.Later(f.Floor.Position)) || found.State == Damaged && floor == nil
+	if f.Floor != nil {
+		f.Missed = &f.Floor.Position
+	}
+	if missed && (f.Floor == nil || own.Later(f.Floor.Position)) {
+		f.Missed = own
+	}
+	f.Tell = missed && f.Missed == own || found.State == Damaged && floor == nil
 	if f.Refused() || found.State == Deleted {
 		f.Choice = known + 1
 	}

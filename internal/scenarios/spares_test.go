@@ -1,0 +1,51 @@
+package scenarios
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+
+	"playerbridge/internal/testbed"
+)
+
+// leavesDead plays one session, whose last save also becomes a backup.
+func leavesDead(t *testing.T, s *testbed.Sidecar, player, session string, last parts) {
+	t.Helper()
+	ok(t, tryJoin(t, s, player, session))
+	lands(t, s, s.Call("POST", testbed.PlayerPath(player, "leave"), map[string]any{"session": session, "seq": 1, "reason": "death", "snapshot": last}))
+}
+
+// goesBack puts an older copy of one bucket's files in place, and leaves the other buckets alone.
+func goesBack(t *testing.T, n *testbed.NATS, bucket string) (putBack func()) {
+	t.Helper()
+	n.Stop()
+	dir, old := filepath.Dir(filepath.Dir(n.Nodes[0].Blocks(bucket)[0])), filepath.Join(t.TempDir(), "old")
+	must(t, os.CopyFS(old, os.DirFS(dir)))
+	n.Start()
+	return func() {
+		n.Stop()
+		must(t, os.RemoveAll(dir))
+		must(t, os.CopyFS(dir, os.DirFS(old)))
+		n.Start()
+	}
+}
+
+func TestABackupThatIsTheLastSaveIsRecoveredAndAnyOtherIsNamed(t *testing.T) {
+	t.Parallel()
+	n, a := lone(t)
+	leavesDead(t, a, steve, "s1", state(1))
+	leavesDead(t, a, alex, "s1", state(1))
+	putBack := goesBack(t, n, playersBucket)
+	leavesDead(t, a, steve, "s2", state(2))
+	leavesDead(t, a, alex, "s2", state(2))
+	visit(t, a, alex, "s3", state(3))
+	putBack()
+	a.WaitNotReady("gone back")
+
+	r := a.CLI("store", "recover", "--yes")
+	mentions(t, r.Stderr, "backup 2, which is exactly their last save", "still refused: 1 player with")
+	mentions(t, r.Stdout, "Still refused: "+alex, "newest backup is 2")
+	joins(t, a, steve, "s4", state(2))
+	refused(t, tryJoin(t, a, alex, "s4"), "unreadable")
+	mentions(t, diagnosis(t, a, true), alex+" with backup 2", "`bridge backup restore")
+}
