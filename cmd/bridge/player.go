@@ -36,7 +36,7 @@ func playerCommand() *cobra.Command {
 }
 
 func showPlayer(ctx context.Context, a *admin.Admin, out console, player admin.Player, _ []string) error {
-	state, err := a.State(ctx, player)
+	state, err := a.Latest(ctx, player)
 	if state.Damage != nil {
 		_, err = state.Saved()
 	}
@@ -48,7 +48,7 @@ func showPlayer(ctx context.Context, a *admin.Admin, out console, player admin.P
 
 // source reads a player whose data is to be taken elsewhere.
 func source(ctx context.Context, a *admin.Admin, out console, player admin.Player) (admin.State, error) {
-	state, err := a.State(ctx, player)
+	state, err := a.Latest(ctx, player)
 	if err == nil {
 		_, err = state.Saved()
 	}

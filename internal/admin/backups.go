@@ -27,7 +27,7 @@ func (a *Admin) Backups(ctx context.Context, player Player) ([]backup.Info, erro
 		return list, err
 	}
 	// Its mark may have been lost along with the list.
-	sights, lookErr := a.sights(ctx, false)
+	sights, lookErr := a.sights(ctx, false, cluster.Backups)
 	return list, cmp.Or(lookErr, sights[cluster.Backups].Err(), err)
 }
 
@@ -92,7 +92,7 @@ func (a *Admin) Push(ctx context.Context, player Player, pinned bool) (Pushed, e
 	if len(synced) > 0 {
 		pushed.Live, pushed.Problem = synced[0].Saved, synced[0].Problem
 	}
-	state, err := a.State(ctx, player)
+	state, err := a.Latest(ctx, player)
 	if err != nil {
 		return pushed, err
 	}

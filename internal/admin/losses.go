@@ -23,10 +23,10 @@ import (
 // Sights judges the buckets by what the running sidecars and this host's data folder know. From then
 // on, reads are also checked against that folder's notes, so a sidecar that is down still has a say.
 func (a *Admin) Sights(ctx context.Context) (map[cluster.Kind]cluster.Sight, error) {
-	return a.sights(ctx, true)
+	return a.sights(ctx, true, cluster.Kinds...)
 }
 
-func (a *Admin) sights(ctx context.Context, askAnybody bool) (map[cluster.Kind]cluster.Sight, error) {
+func (a *Admin) sights(ctx context.Context, askAnybody bool, kinds ...cluster.Kind) (map[cluster.Kind]cluster.Sight, error) {
 	// Read first, the folder cannot be ahead of a healthy store.
 	memory, own := a.localReport()
 	notes, _, _ := witness.ReadNotes(folder.NotesFile(a.cfg.DataDir))
@@ -38,7 +38,7 @@ func (a *Admin) sights(ctx context.Context, askAnybody bool) (map[cluster.Kind]c
 		_ = notes.Doubt(cluster.Players.Prefix())
 	}
 	sights := map[cluster.Kind]cluster.Sight{}
-	for _, kind := range cluster.Kinds {
+	for _, kind := range kinds {
 		sight, err := a.cluster.Examine(ctx, kind, cluster.Claims(append(reports, own), kind))
 		if err != nil {
 			return nil, err
@@ -51,6 +51,16 @@ func (a *Admin) sights(ctx context.Context, askAnybody bool) (map[cluster.Kind]c
 	}
 	a.cluster.Witness.Notes = notes
 	return sights, nil
+}
+
+// trust comes before a save is handed out. As for a join, the players' bucket must
+// fit what the servers know, and they get a moment to report the writes that it lacks.
+func (a *Admin) trust(ctx context.Context) error {
+	sights, err := a.sights(ctx, false, cluster.Players)
+	if err = cmp.Or(err, sights[cluster.Players].Err()); err == nil {
+		a.vouch(ctx, cluster.Players, readWait)
+	}
+	return err
 }
 
 func (a *Admin) storeIsOlder(ctx context.Context, m folder.Memory) bool {

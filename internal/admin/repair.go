@@ -14,8 +14,11 @@ import (
 	"playerbridge/internal/witness"
 )
 
-// vouchWait is how long a command waits for the sidecars to look for their writes.
-const vouchWait = 2 * time.Minute
+// How long a repair, and a command that only reads, wait for the sidecars to look for their writes.
+const (
+	vouchWait = 2 * time.Minute
+	readWait  = 3 * time.Second
+)
 
 // ErrWhole means that a player's record is no longer refused, and was left alone.
 var ErrWhole = errors.New("the record can be read again")
@@ -31,11 +34,15 @@ func (a *Admin) AcceptBucket(ctx context.Context, sight cluster.Sight, waive boo
 
 // Vouch has the sidecars that Sights heard report what NATS lacks of their writes, and returns those that did not.
 func (a *Admin) Vouch(ctx context.Context) (silent []string) {
+	return a.vouch(ctx, cluster.Players, vouchWait)
+}
+
+func (a *Admin) vouch(ctx context.Context, kind cluster.Kind, wait time.Duration) (silent []string) {
 	var servers []string
 	for _, report := range a.reports {
 		servers = append(servers, report.Server)
 	}
-	return a.cluster.Vouch(ctx, cluster.Players, servers, vouchWait)
+	return a.cluster.Vouch(ctx, kind, servers, wait)
 }
 
 // Repair ends a player's refusal. With fromBackup they get the loss's backup, and otherwise

@@ -31,6 +31,14 @@ func (a *Admin) State(ctx context.Context, player Player) (State, error) {
 	return State{player, entry, nil}, err
 }
 
+// Latest is State for a command that hands the save out. It fails while servers refuse the whole bucket.
+func (a *Admin) Latest(ctx context.Context, player Player) (State, error) {
+	if err := a.trust(ctx); err != nil {
+		return State{}, err
+	}
+	return a.State(ctx, player)
+}
+
 // Lost reports whether there was a snapshot, and not even an older one can be read.
 func (s State) Lost() bool { return s.Damage != nil && s.Entry.Snapshot == nil }
 

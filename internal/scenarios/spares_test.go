@@ -49,3 +49,39 @@ func TestABackupThatIsTheLastSaveIsRecoveredAndAnyOtherIsNamed(t *testing.T) {
 	refused(t, tryJoin(t, a, alex, "s4"), "unreadable")
 	mentions(t, diagnosis(t, a, true), alex+" with backup 2", "`bridge backup restore")
 }
+
+func TestCommandsHandOutNoOlderStateAndLeaveNobodyOut(t *testing.T) {
+	t.Parallel()
+	n, a := lone(t)
+	leavesDead(t, a, steve, "s1", nbtPart(at(1, "stick")))
+	putBack := goesBack(t, n, playersBucket)
+	visit(t, a, steve, "s2", nbtPart(at(1, "elytra")))
+	visit(t, a, alex, "s1", nbtPart(at(1, "dirt")))
+	putBack()
+	a.WaitNotReady("gone back")
+	export := []string{"export", "world", t.TempDir()}
+	refuses := func(why string) {
+		t.Helper()
+		for _, command := range [][]string{
+			export, {"player", "show", steve}, {"player", "export", steve}, {"player", "copy", steve, "other", "--new"},
+			{"backup", "push", steve}, {"backup", "diff", steve, "1"},
+		} {
+			r := a.CLI(command...)
+			if mentions(t, r.Stderr, why); r.Exit == 0 {
+				t.Errorf("%v gave %s", command, r.Stdout)
+			}
+		}
+	}
+	refuses("gone back")
+	// With the sidecar down, its data folder speaks for it.
+	a.Term()
+	refuses("gone back")
+
+	a.Start()
+	a.WaitNotReady("gone back")
+	a.CLI("store", "recover", "--yes")
+	a.WaitReady()
+	refuses("older or other state")
+	r := a.CLI(export...)
+	mentions(t, r.Stdout+r.Stderr, "0 of 2", "2 failed", alex, "NATS has lost it")
+}
