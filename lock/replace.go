@@ -108,8 +108,14 @@ func (s *Store) Delete(ctx context.Context, player string, from Entry) error {
 		return err
 	}
 	// The marker that this leaves keeps the key's revision from going back.
-	_, err := s.bucket.Update(ctx, key(player), from.Revision, nil, nil)
-	return err
+	if _, err := s.bucket.Update(ctx, key(player), from.Revision, nil, nil); err != nil {
+		return err
+	}
+	// The first release writes over the marker without a trace, so the mark must show that this was an admin's choice.
+	if err := s.witness.Mark(ctx, key(player), from.Lineage.Choice+1); !errors.Is(err, kv.ErrFull) {
+		return err
+	}
+	return nil
 }
 
 // Drop removes a record and its chunks, unless it has changed since from. That is all that a full NATS

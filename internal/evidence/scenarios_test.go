@@ -75,7 +75,11 @@ func (w *world) do(command string) string {
 	case "damage the record":
 		w.record = Found{State: Damaged, Revision: w.record.Revision}
 	case "an admin deletes":
-		w.revision++
+		mark := Mark{Choice: Judge(w.record, w.mark, nil).Choice + 1}
+		if w.mark != nil {
+			mark.Floor = w.mark.Floor
+		}
+		w.revision, w.mark = w.revision+1, &mark
 		w.record = Found{State: Deleted, Revision: w.revision}
 	case "an admin chooses":
 		choice := Judge(w.record, w.mark, nil).Choice

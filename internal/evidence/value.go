@@ -123,7 +123,12 @@ func Judge(found Found, mark *Mark, own *Position) Finding {
 	}
 	f, known := Finding{Choice: choice}, choice
 	if own != nil {
-		f.Verdict, known = found.against(*own, choice), max(known, own.Choice)
+		// The mark speaks for a record that has no lineage. One that has may be from before the choice.
+		excused := choice
+		if len(found.Lineage.Writes) > 0 {
+			excused = found.Lineage.Choice
+		}
+		f.Verdict, known = found.against(*own, excused), max(known, own.Choice)
 	}
 	missed := f.Refused()
 	if floor != nil {

@@ -5,7 +5,10 @@ import (
 	"path/filepath"
 	"testing"
 
+	"playerbridge/codec"
+	"playerbridge/internal/kv"
 	"playerbridge/internal/testbed"
+	"playerbridge/lock"
 )
 
 // leavesDead plays one session, whose last save also becomes a backup.
@@ -84,4 +87,21 @@ func TestCommandsHandOutNoOlderStateAndLeaveNobodyOut(t *testing.T) {
 	refuses("older or other state")
 	r := a.CLI(export...)
 	mentions(t, r.Stdout+r.Stderr, "0 of 2", "2 failed", alex, "NATS has lost it")
+}
+
+func TestADeletedPlayerMayStartAnewOnTheFirstRelease(t *testing.T) {
+	t.Parallel()
+	n, a := lone(t)
+	visit(t, a, steve, "s1", state(1))
+	visit(t, a, steve, "s2", state(1))
+	cli(t, a, "player", "delete", steve, "--yes")
+
+	// A store with no witness writes as the first release does: with no lineage, and no mark.
+	old := lock.NewStore(kv.New(n.Connect(), playersBucket))
+	_, err := old.Update(t.Context(), steve, lock.Entry{}, func(r lock.Record) (lock.Record, error) {
+		return r.Replace("old", codec.Snapshot{})
+	})
+	must(t, err)
+	visit(t, a, steve, "s3", state(2))
+	joins(t, a, steve, "s4", state(2))
 }
