@@ -38,7 +38,7 @@ func (e *exam) buckets(ctx context.Context, c *cluster.Cluster, clustered bool) 
 			return nil, false
 		}
 		e.settings(bucket.Name(), info.Config)
-		e.limit("bucket "+bucket.Name(), info.State.Bytes, info.Config.MaxBytes, "lift the bucket's max_bytes")
+		e.limit("bucket "+bucket.Name(), info.State.Bytes, info.Config.MaxBytes, kv.BucketRemedy)
 		streams = append(streams, info)
 		if info.Cluster != nil && info.Cluster.Leader != "" {
 			nodes = append(nodes, info.Cluster.Leader)
@@ -90,7 +90,7 @@ func (e *exam) replicas(streams []jetstream.StreamInfo, clustered bool) {
 			continue
 		}
 		if clustered && info.Cluster.Leader == "" {
-			e.add("replicas", Problem, info.Config.Name+" has no leader", "start the NATS nodes that are down")
+			e.add("replicas", Problem, info.Config.Name+" has no leader", kv.LeaderRemedy)
 		}
 		for _, peer := range info.Cluster.Replicas {
 			switch name := names.Show(peer.Name); {
@@ -103,7 +103,7 @@ func (e *exam) replicas(streams []jetstream.StreamInfo, clustered bool) {
 	}
 	slices.Sort(away)
 	for _, node := range slices.Compact(slices.Clone(away)) {
-		e.add("replicas", Problem, "node "+node+" is down or cut off", "start it, or replace it as docs/operations.md shows, before another fails")
+		e.add("replicas", Problem, "node "+node+" is down or cut off, or full", "start it, or replace it as docs/operations.md shows, before another fails; if its log says 'resource limits exceeded', it is full and needs a higher max_file_store")
 	}
 	slices.Sort(behind)
 	for _, node := range slices.Compact(behind) {

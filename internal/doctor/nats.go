@@ -14,6 +14,7 @@ import (
 	"playerbridge/internal/admin"
 	"playerbridge/internal/broker"
 	"playerbridge/internal/cluster"
+	"playerbridge/internal/kv"
 	"playerbridge/internal/names"
 	"playerbridge/internal/permit"
 )
@@ -46,8 +47,12 @@ func (e *exam) nats(ctx context.Context, monitors []string) {
 	case permit.Denied(err):
 		e.pass("nats", "%s answers", conn.ConnectedAddr())
 	case err != nil:
-		e.add("nats", Problem, fmt.Sprintf("%s answers, but its JetStream does not: %v", conn.ConnectedAddr(), err),
-			"turn JetStream on, as nats-server.conf does; a cluster needs most of its nodes running")
+		remedy := "turn JetStream on, as nats-server.conf does"
+		if conn.ConnectedClusterName() != "" {
+			remedy += "; a cluster needs most of its nodes, so " + kv.LeaderRemedy
+		}
+		e.add("nats", Problem, fmt.Sprintf("%s answers, but its JetStream does not: %v", conn.ConnectedAddr(), err), remedy)
+		e.fullNodes(ctx, monitors)
 		return
 	default:
 		e.pass("nats", "%s answers, with JetStream", conn.ConnectedAddr())

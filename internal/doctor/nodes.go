@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"playerbridge/internal/kv"
 	"playerbridge/internal/names"
 )
 
@@ -71,6 +72,15 @@ func (e *exam) nodes(ctx context.Context, nodes, monitors []string, embedded boo
 	e.add("fsync", Unknown, "cannot tell whether NATS syncs every write"+which+": it does not say so to clients",
 		"look for `sync_interval: always` in its configuration (a sidecar's embedded server has it), or "+monitorRemedy)
 	e.add("storage", Unknown, "cannot tell how much room NATS has"+which, "look at the disk of its store_dir and at max_file_store, or use --monitor")
+}
+
+// fullNodes tells a cluster that is full from one that is down, which its JetStream does not.
+func (e *exam) fullNodes(ctx context.Context, monitors []string) {
+	for _, monitor := range monitors {
+		if v, err := readVarz(ctx, monitor); err == nil {
+			e.limit("node "+names.Show(v.Name), v.JetStream.Stats.Storage, v.JetStream.Config.MaxStorage, kv.NodeRemedy)
+		}
+	}
 }
 
 func readVarz(ctx context.Context, monitor string) (v varz, err error) {

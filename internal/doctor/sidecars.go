@@ -56,8 +56,13 @@ func (e *exam) server(s admin.Server) {
 	name := "server " + names.Show(s.Server)
 	switch {
 	case s.Alive && strings.Contains(s.Reason, kv.ErrFull.Error()):
-		e.add("storage", Problem, "NATS is full, so "+name+" admits nobody, and its saves wait in its vault",
-			"`bridge backup prune` makes room, and the servers then recover by themselves; then give NATS more, or lower backupHistoryCount")
+		remedy := kv.PruneRemedy + ", and the servers then recover by themselves; then give NATS more, or lower backupHistoryCount"
+		for _, other := range []string{kv.BucketRemedy, kv.NodeRemedy} {
+			if i := strings.Index(s.Reason, other); i >= 0 {
+				remedy = names.Show(s.Reason[i:])
+			}
+		}
+		e.add("storage", Problem, "NATS is full, so "+name+" admits nobody, and its saves wait in its vault", remedy)
 	case s.Alive && !s.Ready:
 		e.add("servers", Problem, name+" is not ready: "+names.Show(s.Reason), "see \"When something fails\" in docs/operations.md")
 	case s.State == "stalled":

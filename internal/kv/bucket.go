@@ -206,7 +206,8 @@ func (b *Bucket) publish(ctx context.Context, key string, data []byte, header na
 	case c == jetstream.JSErrCodeStreamWrongLastSequence, c == jetstream.JSErrCodeStreamWrongLastSequenceConstant:
 		return 0, conflict{err}
 	case isFull(err):
-		return 0, fmt.Errorf("%w, and refused a write to bucket %s (%w); `bridge backup prune` makes room", ErrFull, b.name, err)
+		return 0, fmt.Errorf("%w, and refused a write to bucket %s (%w); %s", ErrFull, b.name, err,
+			roomRemedy(code(err), b.stream, b.conn.ConnectedClusterName() != ""))
 	case err != nil:
 		return 0, fmt.Errorf("NATS refused a write to bucket %s: %w", b.name, err)
 	case ack.Seq == 0:
@@ -249,7 +250,7 @@ func decode(msg *nats.Msg, reply any) error {
 		return fmt.Errorf("NATS sent an answer that is not JetStream's: %w", err)
 	}
 	if failure.Error != nil {
-		return failure.Error
+		return explain(failure.Error)
 	}
 	return json.Unmarshal(msg.Data, reply)
 }

@@ -17,6 +17,39 @@ const (
 	codeStoreFailed jetstream.ErrorCode = 10077
 )
 
+// codeNoLeader is also all that a cluster says once its nodes are full: such a node neither follows nor leads.
+const codeNoLeader jetstream.ErrorCode = 10008
+
+// What makes room, by the limit that was reached.
+const (
+	PruneRemedy = "`bridge backup prune` makes room"
+	// BucketRemedy is for a limit that pruning another bucket does nothing for.
+	BucketRemedy = "lift the bucket's max_bytes"
+	// NodeRemedy is for a cluster, where a purge needs a leader.
+	NodeRemedy = "raise max_file_store on each node and restart it, since no command can make room in a cluster whose nodes are full"
+	// LeaderRemedy is for a cluster that does not say why it has no leader.
+	LeaderRemedy = "start the NATS nodes that are down; if they run, and their logs say 'resource limits exceeded', they are full: " + NodeRemedy
+)
+
+// roomRemedy says what ends a refusal for want of room.
+func roomRemedy(c jetstream.ErrorCode, stream string, clustered bool) string {
+	switch {
+	case c == codeStoreFailed:
+		return fmt.Sprintf("%s, as with `nats stream edit %s --max-bytes=-1`", BucketRemedy, stream)
+	case c == codeServerFull && clustered:
+		return NodeRemedy
+	}
+	return PruneRemedy
+}
+
+// explain adds the causes and the remedy to the error of a cluster that has no leader.
+func explain(err error) error {
+	if code(err) != codeNoLeader {
+		return err
+	}
+	return fmt.Errorf("NATS has no leader (%w); if that lasts, %s", err, LeaderRemedy)
+}
+
 func isFull(err error) bool {
 	c := code(err)
 	return c == codeAccountFull || c == codeServerFull || c == codeStoreFailed && strings.Contains(err.Error(), "maximum")

@@ -20,6 +20,10 @@ func TestAFullNATSIsFreedByCommandsAndRecovers(t *testing.T) {
 	}{
 		"prune":                {server, "death", [][]string{{"backup", "prune", "--keep", "1", "--yes"}}},
 		"prune, in an account": {testbed.NATSOptions{NoToken: true, Extra: account}, "death", [][]string{{"backup", "prune", "--yes"}}},
+		"prune, in an account of three replicas": {
+			testbed.NATSOptions{Nodes: 3, NoToken: true, JetStream: "max_file_store: 6MB", Extra: strings.Replace(account, "3MB", "9MB", 1)},
+			"death", [][]string{{"backup", "prune", "--yes"}},
+		},
 		"delete backups": {server, "death", [][]string{
 			{"backup", "delete", "p0", "1"}, {"backup", "delete", "p0", "2"}, {"backup", "delete", "p0", "3"}, {"backup", "delete", "p0", "4"}, {"backup", "delete", "p0", "5"},
 		}},
@@ -55,6 +59,49 @@ func TestAFullNATSIsFreedByCommandsAndRecovers(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAFullClusterNamesTheRemedyThatWorks(t *testing.T) {
+	t.Parallel()
+	n := testbed.StartNATS(t, testbed.NATSOptions{Nodes: 3, JetStream: "max_file_store: 2MB"})
+	a := testbed.StartSidecar(t, n, "alpha")
+	saved := 0
+	for ; a.Join(member(saved), "s1").OK(); saved++ {
+		ok(t, a.CBOR().Leave(member(saved), "s1", 1, bulky(saved, 1)))
+	}
+	const remedy = "raise max_file_store"
+	a.WaitNotReady(remedy)
+	testbed.Eventually(t, "the command to name it", func() bool { return strings.Contains(a.CLI("backup", "prune", "--yes").Stderr, remedy) })
+	mentions(t, diagnosis(t, a, true), remedy)
+
+	n.Stop()
+	n.Options.JetStream = "max_file_store: 100MB"
+	n.Start()
+	replayed(t, a)
+	for i := range saved {
+		joinsOnceFree(t, a.CBOR(), member(i), "s2", bulky(i, 1))
+	}
+}
+
+func TestABucketAtItsOwnLimitIsNotToldToPrune(t *testing.T) {
+	t.Parallel()
+	n, a := lone(t)
+	limit := func(bytes int64) {
+		config := players(t, n).CachedInfo().Config
+		config.MaxBytes = bytes
+		_, err := n.JetStream().UpdateStream(t.Context(), config)
+		must(t, err)
+	}
+	limit(20_000)
+	joins(t, a, steve, "s1", nil)
+	vaulted(t, a.CBOR().Leave(steve, "s1", 1, bulky(1, 1)))
+	for _, text := range []string{a.WaitNotReady("NATS is full").Message, diagnosis(t, a, true)} {
+		if mentions(t, text, "max_bytes", playersStream); strings.Contains(text, "prune") {
+			t.Error(text)
+		}
+	}
+	limit(-1)
+	joinsOnceFree(t, a.CBOR(), steve, "s2", bulky(1, 1))
 }
 
 func TestAServerDoesNotAdmitAPlayerWhomItCouldNotSave(t *testing.T) {
