@@ -73,7 +73,12 @@ func (b *Bridge) keepContact(ctx context.Context) {
 func (b *Bridge) attach(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
 	defer cancel()
-	return b.custody.Attach(ctx)
+	return b.custody.Attach(ctx, func() []string {
+		if b.embedded == nil {
+			return nil
+		}
+		return b.embedded.LockedOut()
+	})
 }
 
 // beat checks the store, and writes a heartbeat. first means the first since NATS was not usable.

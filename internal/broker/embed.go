@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -85,6 +87,23 @@ func Embed(cfg config.Config, log *slog.Logger) (*Server, error) {
 
 // URL returns the address for clients on this machine, with the real port and no credentials.
 func (s *Server) URL() string { return s.url }
+
+// LockedOut lists the servers whose sidecars have been refused a login since the start. The names are only what those said.
+func (s *Server) LockedOut() (servers []string) {
+	closed, err := s.nats.Connz(&server.ConnzOptions{State: server.ConnClosed, Sort: server.ByStop})
+	if err != nil {
+		return nil
+	}
+	for _, conn := range closed.Conns {
+		name, ours := strings.CutPrefix(conn.Name, "bridge ")
+		command := name == "admin" || name == "doctor"
+		if ours && !command && conn.Reason == server.AuthenticationViolation.String() {
+			servers = append(servers, name[:min(len(name), 128)])
+		}
+	}
+	slices.Sort(servers)
+	return slices.Compact(servers)
+}
 
 // Close stops the server and waits until its files are closed.
 func (s *Server) Close() {

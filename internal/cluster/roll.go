@@ -25,6 +25,8 @@ type Report struct {
 	Server  string                  `json:"server"`
 	Process string                  `json:"process"`
 	Buckets map[Kind]evidence.Claim `json:"buckets,omitempty"`
+	// LockedOut lists the servers that this one's embedded NATS has refused before it had any bucket.
+	LockedOut []string `json:"lockedOut,omitempty"`
 }
 
 // Claims picks what reports say of one bucket.
@@ -33,6 +35,14 @@ func Claims(reports []Report, kind Kind) (claims []evidence.Claim) {
 		if claim := report.Buckets[kind]; claim.ID != "" {
 			claim.Who = "server " + names.Show(report.Server)
 			claims = append(claims, claim)
+		}
+	}
+	// These come last, so that a server which has spoken decides.
+	for _, report := range reports {
+		for _, server := range report.LockedOut {
+			if kind == Players {
+				claims = append(claims, evidence.Claim{Who: "server " + names.Show(server), LockedOut: true})
+			}
 		}
 	}
 	return claims

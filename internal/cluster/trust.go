@@ -83,6 +83,8 @@ func (s Sight) Err() error {
 func (s Sight) Trouble() string {
 	what := fmt.Sprintf("is gone or was purged, though %s has used it", s.Against.Who)
 	switch {
+	case s.Against.LockedOut:
+		what = fmt.Sprintf("does not exist, and this new NATS refuses the login of %s, which may have used a store that was lost with its data folder", s.Against.Who)
 	case s.Standing == evidence.Foreign:
 		what = fmt.Sprintf("was replaced by another: it is not the one that %s has used", s.Against.Who)
 	case s.Against.Forked:
@@ -95,6 +97,10 @@ func (s Sight) Trouble() string {
 
 // Remedy says what an admin can do about a bucket that is refused.
 func (s Sight) Remedy() string {
+	if s.Against.LockedOut {
+		return "put the data folder back, or give that server this NATS's token and restart it, so that it can tell what it knows; " +
+			"`bridge store accept` starts an empty store without it"
+	}
 	text := "check nats.url and cluster, or restore the bucket; `bridge store accept` goes on with what NATS has now"
 	if s.Kind == Players {
 		text += ", and `bridge store recover` also brings back what backups and worlds still have"

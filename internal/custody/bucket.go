@@ -78,7 +78,7 @@ func (b *Bucket) claims() (own evidence.Claim, all []evidence.Claim) {
 	if own = b.own(); own.ID != "" {
 		all = append(all, own)
 	}
-	return own, append(all, cluster.Claims(b.k.others(), b.kind)...)
+	return own, append(all, cluster.Claims(append(b.k.others(), cluster.Report{LockedOut: b.k.awaited()}), b.kind)...)
 }
 
 // attach trusts the bucket, and takes it in place of the one before if an admin has chosen so.

@@ -29,6 +29,8 @@ const (
 	reportLife = 2*announceInterval + time.Second
 	// rememberInterval is how often the buckets' revisions are noted on the disk.
 	rememberInterval = 10 * time.Second
+	// maxLockedOut bounds a list that needs no login to get on.
+	maxLockedOut = 64
 )
 
 // Sidecar is what a Keeper needs of its sidecar.
@@ -63,6 +65,8 @@ type Keeper struct {
 	// mu also guards the buckets' state.
 	mu    sync.Mutex
 	heard map[string]heard
+	// lockedOut lists the servers that NATS has refused, and that must be heard before the players' bucket is made.
+	lockedOut []string
 }
 
 type heard struct {
@@ -134,6 +138,7 @@ func (k *Keeper) hear(report cluster.Report) {
 	defer k.mu.Unlock()
 	if report.Process != k.Process {
 		k.heard[report.Process] = heard{report, time.Now()}
+		k.lockedOut = slices.DeleteFunc(k.lockedOut, func(server string) bool { return server == report.Server })
 	}
 }
 
@@ -144,7 +149,29 @@ func (k *Keeper) report() cluster.Report {
 	for _, b := range []*Bucket{k.Players, k.backups, k.Documents} {
 		report.Buckets[b.kind] = b.own()
 	}
+	report.LockedOut = k.awaited()
 	return report
+}
+
+// awaited is empty once the players' bucket is known. The caller has mu.
+func (k *Keeper) awaited() []string {
+	if k.Players.claim.ID != "" {
+		return nil
+	}
+	return slices.Clone(k.lockedOut)
+}
+
+// await notes the servers that NATS has refused, unless they have got in since. They
+// stay noted when they give up, since an admin stops them to change their login.
+func (k *Keeper) await(refused []string) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	for _, server := range refused {
+		in := slices.ContainsFunc(k.others(), func(r cluster.Report) bool { return r.Server == server })
+		if !in && !slices.Contains(k.lockedOut, server) && len(k.lockedOut) < maxLockedOut {
+			k.lockedOut = append(k.lockedOut, server)
+		}
+	}
 }
 
 // others returns the reports that still count. The caller has mu.
@@ -174,7 +201,8 @@ func (k *Keeper) roll(ctx context.Context) error {
 }
 
 // Attach makes sure that the players' bucket is the one that all know, and makes it only if nobody knows any.
-func (k *Keeper) Attach(ctx context.Context) error {
+// lockedOut lists the servers that cannot be asked, because NATS refuses their login.
+func (k *Keeper) Attach(ctx context.Context, lockedOut func() []string) error {
 	k.announce()
 	if err := k.Cluster.PlayerBucket.CheckPayload(); err != nil {
 		return err
@@ -183,6 +211,7 @@ func (k *Keeper) Attach(ctx context.Context) error {
 		if err := k.roll(ctx); err != nil {
 			return err
 		}
+		k.await(lockedOut())
 	}
 	if err := k.Players.attach(ctx); err != nil {
 		return err

@@ -30,6 +30,8 @@ type Claim struct {
 	Revision uint64 `json:"revision"`
 	// Forked means that the store is an older copy, whose later writes may hide that.
 	Forked bool `json:"forked,omitempty"`
+	// LockedOut means that the witness cannot say what it knows, because NATS refuses its login.
+	LockedOut bool `json:"-"`
 }
 
 // Standing says what a bucket is good for.

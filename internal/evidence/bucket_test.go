@@ -30,6 +30,8 @@ func TestJudgeBucket(t *testing.T) {
 		"one server sees another":                    {bucket("x", 1, 60, 9), []Claim{used, other}, Foreign},
 		"an older copy":                              {bucket("x", 1, 49, 9), []Claim{{ID: "x", Revision: 2}, used}, WentBack},
 		"an older copy that has run on":              {bucket("x", 1, 99, 9), []Claim{{ID: "x", Revision: 50, Forked: true}}, WentBack},
+		"a sidecar has the login of another store":   {Bucket{}, []Claim{{LockedOut: true}}, Gone},
+		"a wrong login at a store that is there":     {bucket("x", 1, 2, 2), []Claim{{LockedOut: true}}, Trusted},
 		"accepted":                                   {bucket("y", 1, 5, 5, Replaced{ID: "x"}), []Claim{used, other}, Trusted},
 		"accepted, for some other":                   {bucket("y", 1, 5, 5, Replaced{ID: "z"}), []Claim{used}, Foreign},
 		"an acceptance that was cut short":           {bucket("x", 1, 9, 5, Replaced{ID: "x"}), []Claim{used}, WentBack},

@@ -49,3 +49,41 @@ func TestAnEmbeddedNATSThatRanOpenKeepsWorkingAndIsWarnedOf(t *testing.T) {
 	mentions(t, a.Output(), "requires no credentials")
 	mentions(t, cli(t, a, "doctor"), "requires no credentials", "set nats.token")
 }
+
+func TestAnEmbeddedNATSThatLostItsFolderWaitsForThoseItLocksOut(t *testing.T) {
+	t.Parallel()
+	for _, remedy := range []string{"the new token", "accept"} {
+		t.Run(remedy, func(t *testing.T) {
+			t.Parallel()
+			a := testbed.StartSidecar(t, nil, "alpha", testbed.Config{"nats.token": nil})
+			token := func() string {
+				text, err := os.ReadFile(filepath.Join(a.DataDir(), "nats-token"))
+				must(t, err)
+				return strings.TrimSpace(string(text))
+			}
+			b := testbed.StartSidecar(t, nil, "beta", testbed.Config{"nats.url": "nats://" + a.Config["nats.listen"].(string), "nats.token": token()})
+			visit(t, b, steve, "s1", state(1))
+			a.Term()
+			must(t, os.RemoveAll(a.DataDir()))
+			a.Start()
+			const why = "refuses the login of server beta"
+			a.WaitNotReady(why)
+			a.WaitOutput(why)
+			b.Term()
+			mentions(t, diagnosis(t, a, true), why, "token")
+			refused(t, a.Join(steve, "s2"), "not_ready")
+
+			if remedy == "accept" {
+				cli(t, a, "store", "accept", "--yes")
+				joins(t, a, steve, "s2", nil)
+				return
+			}
+			b.Config["nats.token"] = token()
+			b.Start()
+			a.WaitNotReady("server beta has used it")
+			a.CLI("store", "recover", "--yes")
+			b.WaitReady()
+			refused(t, tryJoin(t, a, steve, "s2"), "unreadable")
+		})
+	}
+}
