@@ -85,7 +85,11 @@ func (s *Store) Purge(ctx context.Context, player string) error {
 		}
 		switch {
 		case err == nil:
-			return s.bucket.Collect(ctx, owner, revision)
+			// This comes first, since a full NATS has no room for a mark.
+			if err = s.bucket.Collect(ctx, owner, revision); err != nil {
+				return err
+			}
+			return s.wrote(ctx, owner, revision, reading)
 		case errors.Is(err, kv.ErrFull) && !full:
 			if full, err = true, s.bucket.Collect(ctx, owner, value.Revision+1); err != nil {
 				return err

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"playerbridge/codec"
+	"playerbridge/internal/evidence"
 	"playerbridge/internal/kv"
 	"playerbridge/internal/names"
 	"playerbridge/internal/witness"
@@ -30,7 +31,7 @@ type index struct {
 	Overflow kv.Blob `cbor:"3,keyasint,omitzero"`
 
 	revision uint64
-	// unmarked means that the next write must be marked.
+	// unmarked means that a write is due even if nothing changes.
 	unmarked bool
 	read     witness.Reading
 }
@@ -71,16 +72,17 @@ func (s *Store) read(ctx context.Context, player string) (index, error) {
 	for failedAt := uint64(0); ; {
 		value, reading, err := s.witness.Get(ctx, s.bucket, keyPrefix+names.Token(player), s.bucket.GetLarge)
 		x := index{revision: value.Revision, unmarked: reading.Unmarked, read: reading}
-		if err = cmp.Or(err, reading.Err()); err != nil || value.Data == nil {
-			return x, err
+		if err != nil || value.Data == nil {
+			return x, cmp.Or(err, reading.Err())
 		}
+		// An older list is refused, and still describes the backups that it has.
 		if err = codec.Open(indexKind, value.Data, &x); err != nil || x.Overflow.ID == "" {
-			return x, err
+			return x, cmp.Or(err, reading.Err())
 		}
 		data, err := s.bucket.GetBlob(ctx, names.Token(player), x.Overflow)
 		switch {
 		case err == nil:
-			return x, codec.Open(indexKind, data, &x)
+			return x, cmp.Or(codec.Open(indexKind, data, &x), reading.Err())
 		case !errors.Is(err, kv.ErrNoChunk):
 			return x, err
 		case value.Revision == failedAt:
@@ -102,7 +104,7 @@ func (s *Store) change(ctx context.Context, player string, edit func(*index) err
 			if err = witness.Clear(ctx, s.bucket, x.read); errors.Is(err, kv.ErrConflict) {
 				continue
 			} else if err == nil {
-				x, err = s.salvage(ctx, owner, x.revision)
+				x, err = s.salvage(ctx, owner, x)
 			}
 		}
 		if err != nil {
@@ -144,8 +146,20 @@ func (s *Store) write(ctx context.Context, owner string, x *index) (err error) {
 	if err != nil {
 		return err
 	}
-	if x.revision = revision; x.unmarked {
-		return s.witness.Mark(ctx, keyPrefix+owner, 0)
+	x.revision = revision
+	return s.wrote(ctx, owner, revision, x.read)
+}
+
+// wrote leaves the evidence of a write of the index over what was read.
+func (s *Store) wrote(ctx context.Context, owner string, revision uint64, over witness.Reading) error {
+	key, position := keyPrefix+owner, evidence.Position{Revision: revision, Choice: over.Choice}
+	s.witness.Saw(key, position)
+	switch {
+	case over.Refused():
+		// A choice, since the revisions that servers have noted may be from a store that went further.
+		return s.witness.Choose(ctx, key, position)
+	case over.Unmarked:
+		return s.witness.Mark(ctx, key, over.Choice)
 	}
 	return nil
 }
@@ -163,20 +177,27 @@ func (s *Store) makeRoom(ctx context.Context, owner string, before []item, x *in
 	return s.write(ctx, owner, x)
 }
 
-// salvage rebuilds an unreadable index from the snapshots that are still there,
+// salvage rebuilds an unreadable or older index from the snapshots that are still there,
 // so that damage neither blocks new backups nor makes the old ones garbage.
-func (s *Store) salvage(ctx context.Context, owner string, revision uint64) (index, error) {
+func (s *Store) salvage(ctx context.Context, owner string, old index) (index, error) {
 	info, err := s.bucket.Info(ctx)
 	if err != nil {
 		return index{}, err
 	}
 	// A player's count cannot have passed the bucket's, so these numbers are new.
-	x := index{Last: cmp.Or(revision, info.State.LastSeq), revision: revision, unmarked: true}
+	x := index{Last: max(old.Last, cmp.Or(old.revision, info.State.LastSeq)), revision: old.revision, unmarked: true, read: old.read}
+	if missed := old.read.Missed; missed != nil {
+		x.Last = max(x.Last, missed.Revision)
+	}
 	blobs, err := s.bucket.Blobs(ctx, owner)
 	if err != nil {
 		return x, err
 	}
 	for _, blob := range blobs[owner] {
+		if i := slices.IndexFunc(old.Items, func(it item) bool { return it.Blob == blob }); i >= 0 {
+			x.Items = slices.Insert(x.Items, 0, old.Items[i])
+			continue
+		}
 		data, err := s.bucket.GetBlob(ctx, owner, blob)
 		if err != nil && !errors.Is(err, kv.ErrNoChunk) {
 			return x, err
@@ -188,5 +209,6 @@ func (s *Store) salvage(ctx context.Context, owner string, revision uint64) (ind
 			x.Items = slices.Insert(x.Items, 0, found)
 		}
 	}
+	slices.SortFunc(x.Items, func(a, b item) int { return cmp.Compare(b.Revision, a.Revision) })
 	return x, nil
 }

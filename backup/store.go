@@ -3,6 +3,7 @@
 package backup
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -113,12 +114,10 @@ func (s *Store) List(ctx context.Context, player string) ([]Info, error) {
 // Load returns one backup. It returns ErrNotFound or codec.ErrUnreadable.
 func (s *Store) Load(ctx context.Context, player string, revision uint64) (Info, codec.Snapshot, error) {
 	x, err := s.read(ctx, player)
-	if err != nil {
-		return Info{}, nil, err
-	}
-	i, err := x.find(revision)
-	if err != nil {
-		return Info{}, nil, err
+	// A backup that an older list has is as good as any.
+	i, missing := x.find(revision)
+	if missing != nil {
+		return Info{}, nil, cmp.Or(err, missing)
 	}
 	var snapshot codec.Snapshot
 	data, err := s.bucket.GetBlob(ctx, names.Token(player), x.Items[i].Blob)

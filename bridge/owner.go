@@ -47,10 +47,7 @@ func (b *Bridge) question(q cluster.Question, reply func(cluster.Answer) bool) {
 func (b *Bridge) vouch(ctx context.Context, q cluster.Question) cluster.Answer {
 	ctx, cancel := context.WithTimeout(ctx, min(q.Wait, maxQuestionWait))
 	defer cancel()
-	bucket := b.custody.Players
-	if cluster.Kind(q.Reason) == cluster.Documents {
-		bucket = b.custody.Documents
-	}
+	bucket := b.custody.Bucket(cluster.Kind(q.Reason))
 	for !b.gate.linked() || bucket.Vouch(ctx) != nil {
 		if !signal(nil).wait(ctx, retryInterval/5) {
 			return cluster.Answer{TimedOut: true}

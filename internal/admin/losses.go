@@ -49,6 +49,12 @@ func (a *Admin) sights(ctx context.Context, askAnybody bool, kinds ...cluster.Ki
 			_ = notes.Adopt(kind.Prefix(), kind == cluster.Players && !gaveUp.Waived)
 		}
 	}
+	for _, kind := range cluster.Kinds {
+		if _, examined := sights[kind]; notes != nil && !examined {
+			// They may be of another bucket.
+			_ = notes.Adopt(kind.Prefix(), false)
+		}
+	}
 	a.cluster.Witness.Notes = notes
 	return sights, nil
 }

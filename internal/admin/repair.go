@@ -34,7 +34,10 @@ func (a *Admin) AcceptBucket(ctx context.Context, sight cluster.Sight, waive boo
 
 // Vouch has the sidecars that Sights heard report what NATS lacks of their writes, and returns those that did not.
 func (a *Admin) Vouch(ctx context.Context) (silent []string) {
-	return a.vouch(ctx, cluster.Players, vouchWait)
+	if silent = a.vouch(ctx, cluster.Players, vouchWait); len(silent) > 0 {
+		return silent
+	}
+	return a.vouch(ctx, cluster.Backups, vouchWait)
 }
 
 func (a *Admin) vouch(ctx context.Context, kind cluster.Kind, wait time.Duration) (silent []string) {

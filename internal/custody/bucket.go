@@ -140,6 +140,11 @@ func (b *Bucket) look(ctx context.Context) (cluster.Sight, error) {
 	b.leader = c.Bucket(b.kind).Run(sight.Info)
 	b.run = fmt.Sprint(sight.ID, " ", b.leader, " ", c.Witness.Marks.Run(marks), " ", marks.State.FirstSeq)
 	b.survey()
+	if b.kind == cluster.Players {
+		// Nothing watches the backups' bucket, so it is surveyed along with this one.
+		b.k.backups.run = b.run
+		b.k.backups.survey()
+	}
 	return sight, nil
 }
 

@@ -20,6 +20,7 @@ import (
 	"playerbridge/internal/evidence"
 	"playerbridge/internal/folder"
 	"playerbridge/internal/names"
+	"playerbridge/internal/permit"
 	"playerbridge/internal/witness"
 )
 
@@ -97,10 +98,16 @@ func Open(s Sidecar) (*Keeper, error) {
 		_, err := s.Cluster.Players.Get(ctx, player)
 		return err
 	}
-	k.Documents.read = func(ctx context.Context, key string) error {
-		bucket := s.Cluster.Bucket(cluster.Documents)
-		_, reading, err := s.Cluster.Witness.Get(ctx, bucket, key, bucket.Get)
-		return cmp.Or(err, reading.Err())
+	for _, b := range []*Bucket{k.Documents, k.backups} {
+		b.read = func(ctx context.Context, key string) error {
+			bucket := s.Cluster.Bucket(b.kind)
+			get := bucket.Get
+			if b.kind == cluster.Backups {
+				get = bucket.GetLarge
+			}
+			_, reading, err := s.Cluster.Witness.Get(ctx, bucket, key, get)
+			return cmp.Or(err, reading.Err())
+		}
 	}
 	k.writes.Store(max((s.Folder.Tally()+1)<<32, notes.HighestCount(k.writer())))
 	s.Cluster.Witness.Notes = notes
@@ -216,12 +223,22 @@ func (k *Keeper) Attach(ctx context.Context, lockedOut func() []string) error {
 	if err := k.Players.attach(ctx); err != nil {
 		return err
 	}
-	// A lost history holds nobody up. Doctor and the commands that read it report the loss.
-	err := k.backups.attach(ctx)
-	if _, lost := errors.AsType[*cluster.Distrust](err); err != nil && !lost {
+	// A history that is lost or denied holds nobody up. Doctor and the commands that read it report the loss.
+	if err := k.backups.attach(ctx); err != nil && !unusable(err) {
 		return err
 	}
 	return k.Cluster.EnsureOthers(ctx)
+}
+
+// unusable reports whether only an admin can end an error about a bucket.
+func unusable(err error) bool {
+	_, lost := errors.AsType[*cluster.Distrust](err)
+	return lost || permit.Denied(err)
+}
+
+// Bucket is the custody of a kind. It is the players' for one that is unknown.
+func (k *Keeper) Bucket(kind cluster.Kind) *Bucket {
+	return cmp.Or(map[cluster.Kind]*Bucket{cluster.Documents: k.Documents, cluster.Backups: k.backups}[kind], k.Players)
 }
 
 // Enrol compares the folder with what it last told the store, and tells it more. It comes
@@ -357,7 +374,7 @@ func (k *Keeper) Close() {
 func (k *Keeper) Doubt() {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	for _, b := range []*Bucket{k.Players, k.Documents} {
+	for _, b := range []*Bucket{k.Players, k.backups, k.Documents} {
 		b.surveyed, b.settled, b.surveying, b.settling = "", "", nil, nil
 	}
 }

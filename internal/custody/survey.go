@@ -54,8 +54,10 @@ func (b *Bucket) survey() *task {
 		return nil
 	}
 	return b.start(&b.surveying, func(ctx context.Context) error {
-		c := b.k.Cluster
-		err := c.Witness.Survey(ctx, c.Bucket(b.kind), b.kind.Prefix(), b.read)
+		if b.kind == cluster.Backups {
+			return b.surveyBackups(ctx)
+		}
+		err := b.findWrites(ctx)
 		if err == nil {
 			err = b.census(ctx)
 		}
@@ -64,6 +66,24 @@ func (b *Bucket) survey() *task {
 		}
 		return err
 	}, &b.surveyed)
+}
+
+func (b *Bucket) findWrites(ctx context.Context) error {
+	c := b.k.Cluster
+	return c.Witness.Survey(ctx, c.Bucket(b.kind), b.kind.Prefix(), b.read)
+}
+
+// surveyBackups attaches first, since the notes mean nothing in another bucket. No join waits for it.
+func (b *Bucket) surveyBackups(ctx context.Context) error {
+	err := b.attach(ctx)
+	if err == nil {
+		err = b.findWrites(ctx)
+	}
+	if unusable(err) {
+		// Doctor reports that, and trying again would not help.
+		return nil
+	}
+	return err
 }
 
 // census marks what has no mark. Counting is cheap, so it scans only if there is something to find.
@@ -84,8 +104,8 @@ func (b *Bucket) census(ctx context.Context) error {
 func (b *Bucket) Vouch(ctx context.Context) error {
 	var err error
 	switch {
-	case b.kind == cluster.Players:
-		_, err = b.look(ctx)
+	case b.kind != cluster.Documents:
+		_, err = b.k.Players.look(ctx)
 	case b.known():
 		err = b.recheck(ctx)
 	default:

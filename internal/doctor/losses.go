@@ -74,7 +74,7 @@ func (e *exam) losses(ctx context.Context, a *admin.Admin, trusted map[cluster.K
 		for _, key := range lost {
 			which = append(which, key.Name)
 		}
-		if what := map[cluster.Kind]string{cluster.Backups: "the list of backups of", cluster.Documents: "the last change of the documents"}; len(which) > 0 {
+		if what := map[cluster.Kind]string{cluster.Backups: "all or part of the list of backups of", cluster.Documents: "the last change of the documents"}; len(which) > 0 {
 			e.add("losses", Problem, fmt.Sprintf("NATS has lost %s %s", what[kind], some(shown(which))), first+"`bridge store accept` lists them, and goes on with what is left")
 		}
 	}

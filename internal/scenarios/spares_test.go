@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"playerbridge/backup"
 	"playerbridge/codec"
 	"playerbridge/internal/kv"
 	"playerbridge/internal/testbed"
@@ -104,4 +105,36 @@ func TestADeletedPlayerMayStartAnewOnTheFirstRelease(t *testing.T) {
 	must(t, err)
 	visit(t, a, steve, "s3", state(2))
 	joins(t, a, steve, "s4", state(2))
+}
+
+func TestAListOfBackupsThatGoesBackIsNoticedAndReusesNoNumber(t *testing.T) {
+	t.Parallel()
+	for _, rebuild := range []string{"accept", "the next backup"} {
+		t.Run(rebuild, func(t *testing.T) {
+			t.Parallel()
+			n, a, b := pair(t)
+			leavesDead(t, a, steve, "s1", state(1))
+			putBack := goesBack(t, n, backupsBucket)
+			leavesDead(t, a, steve, "s2", state(2))
+			leavesDead(t, a, steve, "s3", state(3))
+			cli(t, a, "backup", "pin", steve, "2")
+			putBack()
+			a.WaitOutput("NATS lacks the last write")
+			b.WaitReady()
+			testbed.Eventually(t, "the list to be refused", func() bool { return b.CLI("backup", "list", steve).Exit != 0 })
+			mentions(t, diagnosis(t, b, true), "list of backups of "+steve)
+			cli(t, b, "backup", "show", steve, "1")
+
+			if rebuild == "accept" {
+				cli(t, b, "store", "accept", "--yes")
+			}
+			leavesDead(t, b, steve, "s4", state(4))
+			leavesDead(t, a, steve, "s5", state(5))
+			list, err := backup.NewStore(kv.New(n.Connect(), backupsBucket), 0).List(t.Context(), steve)
+			if must(t, err); len(list) != 3 || list[1].Revision <= 3 || list[2].Revision != 1 || list[2].Reason != "death" {
+				t.Errorf("%+v", list)
+			}
+			diagnosis(t, a, false)
+		})
+	}
 }
