@@ -88,7 +88,10 @@ func forPlayer(err error) *Error {
 		return refuse(TooLarge, "the player's data is too large for this server; join another, or tell the server's staff")
 	case Locked:
 		// Sidecars of the first release send their advice in this form too.
-		text, _, _ := strings.Cut(refusal.Message, "; an admin must")
+		text, _, forAdmin := strings.Cut(refusal.Message, "; an admin must")
+		if held, ok := errors.AsType[*cluster.HeldError](err); ok && (forAdmin || held.Denied) {
+			text = (&cluster.HeldError{Server: held.Server, Reason: "that server cannot hand them over; please tell the server's staff"}).Error()
+		}
 		return refuse(Locked, "%s", strings.TrimSuffix(text, ", or ask an admin"))
 	}
 	return refusal

@@ -33,6 +33,8 @@ type repair struct {
 	a           *admin.Admin
 	out         console
 	fromBackups bool
+	// one means that the command names a player.
+	one bool
 
 	Buckets   []string        `json:"buckets"`
 	Players   []admin.Loss    `json:"players"`
@@ -40,6 +42,8 @@ type repair struct {
 	Documents []admin.LostKey `json:"documents"`
 	// Refused lists the players who still are.
 	Refused []admin.Loss `json:"refused"`
+	// Left says what else is lost, which only `store accept` deals with.
+	Left []string `json:"left,omitempty"`
 }
 
 func repairCommand(verb, short string, fromBackups bool) *cobra.Command {
@@ -59,7 +63,7 @@ func repairCommand(verb, short string, fromBackups bool) *cobra.Command {
 		}
 		defer a.Close()
 		r := &repair{
-			a: a, out: console{cmd}, fromBackups: fromBackups, Buckets: []string{},
+			a: a, out: console{cmd}, fromBackups: fromBackups, one: len(args) > 0, Buckets: []string{},
 			Players: []admin.Loss{}, Histories: []admin.LostKey{}, Documents: []admin.LostKey{}, Refused: []admin.Loss{},
 		}
 		err = r.run(cmd.Context(), args)
@@ -102,9 +106,9 @@ func (r *repair) run(ctx context.Context, args []string) error {
 		return err
 	}
 	var histories, documents []admin.LostKey
-	if !r.fromBackups && len(args) == 0 {
-		if histories, err = r.a.LostKeys(ctx, cluster.Backups); err == nil {
-			documents, err = r.a.LostKeys(ctx, cluster.Documents)
+	if len(args) == 0 {
+		if histories, err = r.lostKeys(ctx, sights[cluster.Backups], "list", " of backups"); err == nil {
+			documents, err = r.lostKeys(ctx, sights[cluster.Documents], "document", "")
 		}
 	}
 	if err == nil {
@@ -114,6 +118,23 @@ func (r *repair) run(ctx context.Context, args []string) error {
 		return err
 	}
 	return r.apply(ctx, losses, histories, documents)
+}
+
+// lostKeys returns those that this command repairs. `store recover` only reports them.
+func (r *repair) lostKeys(ctx context.Context, sight cluster.Sight, noun, of string) ([]admin.LostKey, error) {
+	if !r.fromBackups {
+		return r.a.LostKeys(ctx, sight.Kind)
+	}
+	switch lost, err := r.a.LostKeys(ctx, sight.Kind); {
+	case sight.Standing.Refused():
+		r.Left = append(r.Left, sight.Trouble())
+	case err != nil:
+		// That must not keep players from being restored.
+		r.Left = append(r.Left, fmt.Sprintf("%s cannot be checked: %v", sight.Kind, err))
+	case len(lost) > 0:
+		r.Left = append(r.Left, "NATS has lost all or part of "+count(len(lost), noun)+of)
+	}
+	return nil, nil
 }
 
 var givenUp = map[cluster.Kind]string{
@@ -128,7 +149,8 @@ func (r *repair) buckets(ctx context.Context, sights map[cluster.Kind]cluster.Si
 	for _, kind := range cluster.Kinds {
 		cost := givenUp[kind]
 		if r.fromBackups {
-			cost = "Servers go on with this bucket. Players whose last save it lacks stay refused until the next step has restored them."
+			cost = "Servers go on with this bucket. Players whose last save it lacks stay refused until the next step has restored them. " +
+				"Players who were known only to a lost data folder are remembered nowhere, and will join as new."
 		}
 		if sight := sights[kind]; sight.Standing.Refused() && (!r.fromBackups || kind == cluster.Players) {
 			refused, warnings = append(refused, sight), append(warnings, sight.Trouble()+". "+cost)
@@ -158,7 +180,9 @@ func (r *repair) losses(ctx context.Context, args []string) ([]admin.Loss, error
 	var err error
 	if len(args) == 0 {
 		losses, err = r.a.Losses(ctx)
-	} else if player, lookupErr := r.a.Lookup(ctx, args[0]); lookupErr != nil {
+	} else if player, lookupErr := r.a.Lookup(ctx, args[0]); errors.Is(lookupErr, admin.ErrUnknownPlayer) {
+		err = fmt.Errorf("%w; a name is lost with its record, so give the id: `bridge doctor` and this command without a player list those of lost players, and the game's usercache.json has their names", lookupErr)
+	} else if lookupErr != nil {
 		err = lookupErr
 	} else if loss, lossErr := r.a.Loss(ctx, player); loss != nil {
 		losses = append(losses, *loss)
@@ -260,7 +284,14 @@ func (r *repair) print() {
 	for _, loss := range r.Refused {
 		r.out.line("Still refused: %s.%s", loss.Player, option(loss))
 	}
-	if r.changes()+len(r.Refused) == 0 {
+	for _, left := range r.Left {
+		r.out.line("Not repaired: %s. This command restores only players; `bridge store accept` goes on with what is left.", left)
+	}
+	switch {
+	case r.changes()+len(r.Refused)+len(r.Left) > 0:
+	case r.one:
+		r.out.line("That player is not refused, so nothing was changed.")
+	default:
 		r.out.line("Nothing is lost or refused, so nothing was changed.")
 	}
 }

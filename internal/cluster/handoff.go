@@ -20,7 +20,11 @@ const maxHops = 5
 var ErrHandoffTimeout = errors.New("the handoff timed out")
 
 // HeldError means that the holder's sidecar cannot let go, however long one waits.
-type HeldError struct{ Server, Reason string }
+type HeldError struct {
+	Server, Reason string
+	// Denied means that Reason names a NATS permission.
+	Denied bool
+}
 
 func (e *HeldError) Error() string {
 	text := "the player is already on server " + names.Show(e.Server)
@@ -38,13 +42,13 @@ func Refusal(q Question, answer Answer, err error) error {
 	case q.Op == Handoff && errors.Is(err, kv.ErrSilent):
 		return fmt.Errorf("%w: server %s did not answer; try again", ErrHandoffTimeout, server)
 	case permit.Denied(err):
-		return &HeldError{q.Holder.Server, "that server cannot be asked: " + err.Error()}
+		return &HeldError{Server: q.Holder.Server, Reason: "that server cannot be asked: " + err.Error(), Denied: true}
 	case err != nil:
-		return &HeldError{q.Holder.Server, "that server does not answer; it may have newer progress, so try again when it is back, or ask an admin"}
+		return &HeldError{Server: q.Holder.Server, Reason: "that server does not answer; it may have newer progress, so try again when it is back, or ask an admin"}
 	case answer.TimedOut:
 		return fmt.Errorf("%w: server %s has not saved and released the player yet; try again", ErrHandoffTimeout, server)
 	case !answer.Done:
-		return &HeldError{q.Holder.Server, answer.Reason}
+		return &HeldError{Server: q.Holder.Server, Reason: answer.Reason}
 	}
 	return nil
 }

@@ -250,6 +250,7 @@ func TestAWipedStoreIsRecoveredFromTheWorlds(t *testing.T) {
 	}
 	mentions(t, diagnosis(t, newcomer, true), "`bridge store recover`")
 
+	mentions(t, newcomer.CLI("store", "recover").Stderr, "will join as new")
 	cli(t, newcomer, "store", "recover", "--yes")
 	ok(t, tryJoin(t, a, steve, "s3"))
 	a.fileIs(at(1, "dirt"))

@@ -37,7 +37,8 @@ func TestADamagedVaultFileKeepsItsLockEvenIfTheJournalIsLost(t *testing.T) {
 	// The scan that frees the one has seen the other.
 	a.WaitOutput("released a lock")
 	joins(t, b, alex, "s2", state(1))
-	mentions(t, tryJoin(t, b, steve, "s2").Message, "damaged")
+	mentions(t, tryJoin(t, b, steve, "s2").Message, "alpha", "staff")
+	b.WaitOutput("vault is damaged")
 }
 
 func TestLocksFoundAfterTheGameDiedAreReleased(t *testing.T) {

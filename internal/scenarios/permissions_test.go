@@ -215,6 +215,21 @@ func TestASidecarStaysReadyWithoutWhatItCanDoWithout(t *testing.T) {
 	a.Restart()
 }
 
+func TestASidecarThatMayNotWriteBackupsIsReadyAndSaysSo(t *testing.T) {
+	t.Parallel()
+	const subject = "$KV.bridge-default-backups"
+	g := startGuarded(t, lines(regexp.QuoteMeta(subject)), "")
+	a := g.sidecar("alpha")
+	a.WaitReady()
+	mentions(t, string(a.Ready().Body), "missingPermissions", subject)
+	visit(t, a, steve, "s1", state(1))
+	joins(t, a, steve, "s2", state(1))
+
+	g.permit()
+	cli(t, a, "backup", "push", steve)
+	diagnosis(t, a, false)
+}
+
 func TestADeniedCallNamesItsSubject(t *testing.T) {
 	t.Parallel()
 	g := startGuarded(t)

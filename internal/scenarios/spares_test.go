@@ -3,6 +3,7 @@ package scenarios
 import (
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"playerbridge/backup"
@@ -124,6 +125,9 @@ func TestAListOfBackupsThatGoesBackIsNoticedAndReusesNoNumber(t *testing.T) {
 			testbed.Eventually(t, "the list to be refused", func() bool { return b.CLI("backup", "list", steve).Exit != 0 })
 			mentions(t, diagnosis(t, b, true), "list of backups of "+steve)
 			cli(t, b, "backup", "show", steve, "1")
+			if r := b.CLI("store", "recover", "--yes"); strings.Contains(r.Stdout, "Nothing is lost") || !strings.Contains(r.Stdout, "`bridge store accept`") {
+				t.Errorf("%+v", r)
+			}
 
 			if rebuild == "accept" {
 				cli(t, b, "store", "accept", "--yes")
@@ -137,4 +141,16 @@ func TestAListOfBackupsThatGoesBackIsNoticedAndReusesNoNumber(t *testing.T) {
 			diagnosis(t, a, false)
 		})
 	}
+}
+
+func TestLostPlayersAreListedByAnIdThatCanBeUsed(t *testing.T) {
+	t.Parallel()
+	const id = "a, b"
+	n, a := lone(t)
+	ok(t, a.Call("POST", testbed.PlayerPath(id, "join"), map[string]any{"session": "s1", "name": "Alex"}))
+	lands(t, a, a.Leave(id, "s1", 1, state(1)))
+	purge(t, n, playersBucket, "p.*")
+	mentions(t, diagnosis(t, a, true), `refused: "a, b"`)
+	mentions(t, a.CLI("store", "recover", "Alex").Stderr, "give the id", "`bridge doctor`")
+	cli(t, a, "store", "accept", id, "--yes")
 }

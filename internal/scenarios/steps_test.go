@@ -181,7 +181,7 @@ func forPlayers(t *testing.T, message string) {
 	}
 }
 
-var notForPlayers = regexp.MustCompile(`[/\\` + "`" + `]|\d\.\d|NATS|ask an admin|admin (must|can)|[a-z]+[A-Z]\w+`)
+var notForPlayers = regexp.MustCompile(`[/\\` + "`" + `]|\d\.\d|NATS|data folder|vault|ask an admin|admin (must|can)|[a-z]+[A-Z]\w+`)
 
 // lockedOut requires a join on s to be refused in the name of owner.
 func lockedOut(t *testing.T, s joiner, player, owner string) {
