@@ -152,9 +152,10 @@ func TestADamagedReplicaThatComesToLeadCostsNothing(t *testing.T) {
 	for i := range 110 {
 		visit(t, a, fmt.Sprint("later", i), "s1", bulky(i, 9))
 	}
-	conn := n.Connect()
+	// NATS leaves a request unanswered during an election, so only the first may fail the test.
+	conn, stream := n.Connect(), players(t, n)
 	leader := func() string {
-		info, err := players(t, n).Info(t.Context())
+		info, err := stream.Info(t.Context())
 		if err != nil {
 			return ""
 		}
