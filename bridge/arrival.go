@@ -53,6 +53,11 @@ func (b *Bridge) writeFiles(ctx context.Context, s *session, entry lock.Entry, v
 			return err
 		}
 	}
+	if update.Plan.Overrules {
+		if err := b.pin(ctx, s.Player, "restore", entry.Snapshot); err != nil {
+			return err
+		}
+	}
 	if keys := update.Plan.Doubtful; len(keys) > 0 {
 		log.Warn("local keys are of another game version, so the game may drop what is in them; the whole file is in a pinned backup", "keys", keys, "backup", kept.Revision)
 	}

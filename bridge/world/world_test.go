@@ -1,6 +1,7 @@
 package world
 
 import (
+	"errors"
 	"maps"
 	"os"
 	"path/filepath"
@@ -148,6 +149,23 @@ func TestMinecraft18LoadsTheSyncedHealth(t *testing.T) {
 		}
 		if got != c.want {
 			t.Errorf("%s: the game loads %v, want %v", name, got, c.want)
+		}
+	}
+}
+
+func TestABedrockWorldIsRefusedByName(t *testing.T) {
+	server := t.TempDir()
+	dir := filepath.Join(server, "worlds", "Bedrock level")
+	for path, text := range map[string]string{
+		filepath.Join(server, "server.properties"): "level-name=Bedrock level\n", filepath.Join(dir, "level.dat"): "\n\x00\x00\x00", filepath.Join(dir, "db", "CURRENT"): "",
+	} {
+		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, []byte(text), 0o600)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for _, path := range []string{server, dir} {
+		if _, err := Open(path, 1<<20); err == nil || !strings.Contains(err.Error(), "is a Minecraft Bedrock world") {
+			t.Errorf("%s: %v", path, err)
 		}
 	}
 }

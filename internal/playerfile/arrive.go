@@ -21,6 +21,8 @@ type Arrival struct {
 	// Deleted names the player's last deletion, and is 0 if there was none.
 	Deleted uint64
 	Terrain Terrain
+
+	overrules bool
 }
 
 // Risk is why local files must be backed up before a plan is carried out. A greater one is the better reason.
@@ -46,13 +48,15 @@ type Plan struct {
 	Doubtful []string
 	// Withdrawn names the keys and files that are removed because they are old copies of shared state.
 	Withdrawn []string
+	// Overrules means that the next save replaces stored keys that the player is not given, so the record must be backed up.
+	Overrules bool
 	// Note holds once the files are written.
 	Note Note
 }
 
 // Plan merges the record over the local files.
 func (a Arrival) Plan() (Plan, error) {
-	p := Plan{Files: Parts{}, Note: a.Note.passed(Parts{NBT: a.Local[NBT]}, a.Stamp)}
+	p := Plan{Files: Parts{}, Overrules: a.overrules, Note: a.Note.passed(Parts{NBT: a.Local[NBT]}, a.Stamp)}
 	maps.Copy(p.Files, a.Local)
 	p.Note.Deleted, p.Note.Vague, p.Note.Clock = a.Deleted, false, Clock{}
 	a.planJSON(&p, Stats)
@@ -74,6 +78,13 @@ func (a Arrival) Returning(backup Parts, then Filter) Arrival {
 	maps.Copy(local, a.Local)
 	maps.Copy(local, backup)
 	a.Local = local
+	// Items that were the world's own then come back even if their keys are shared by now.
+	since := Without(a.Filter.Keys, then.Keys)
+	if own := since.Intersect(Only(itemKeys(cut(root(parse(backup[NBT])), since))...)); a.Stored != nil && !Empty(own.Intersect(a.Stored.Keys)) {
+		stored := *a.Stored
+		stored.Keys = Without(stored.Keys, own)
+		a.Stored, a.overrules = &stored, true
+	}
 	return a
 }
 

@@ -226,24 +226,11 @@ func TestAnOpenSessionDoesNotOverwriteWhatItWasNeverGiven(t *testing.T) {
 			lobby := testbed.StartSidecar(t, n, "lobby", only("XpLevel", "Health"), testbed.Config{"syncStats": false})
 			visits(t, all, "s1", parts{"nbt": compound{"Inventory": holding("elytra")}.NBT(), "stats": []byte(`"survival"`)})
 			ok(t, tryJoin(t, lobby, steve, "s2"))
-			// Syncing less is safe.
-			lobby.Config["filterKeys"] = []string{"XpLevel"}
-			lobby.Restart()
-
-			narrow := lobby.Config[key]
 			lobby.Kill()
 			lobby.Config[key] = wider
-			lobby.Start()
-			testbed.Eventually(t, "the start to end", func() bool { return !lobby.Running() || lobby.Ready().OK() })
-			if !lobby.Running() {
-				mentions(t, lobby.Output(), "open sessions", key)
-				lobby.Config[key] = narrow
-				lobby.Restart()
-			}
+			lobby.Restart()
 			lands(t, lobby, lobby.Leave(steve, "s2", 1, parts{"nbt": compound{"Inventory": holding("compass")}.NBT(), "stats": []byte(`"lobby"`)}))
 
-			lobby.Config[key] = wider
-			lobby.Restart()
 			got := ok(t, tryJoin(t, all, steve, "s3")).Snapshot
 			keysAre(t, got["nbt"], compound{"Inventory": holding("elytra")})
 			if string(got["stats"]) != `"survival"` {

@@ -187,7 +187,7 @@ func TestGatewayStoresAtItsNextStartWhatTheServerWroteWithoutIt(t *testing.T) {
 			g.Restart()
 			freeWith(t, plain, "diamond")
 			g.saves(at(1, "late"))
-			backupsAre(t, plain, "recovery iron", "pinned conflict late")
+			backupsAre(t, plain, "pinned recovery iron", "pinned conflict late")
 			g.enter().loaded("diamond")
 		})
 	}

@@ -20,7 +20,7 @@ func hubAndLeaf(t *testing.T, ownStore bool) (hub, leaf *testbed.NATS, link *tes
 		return "accounts {A {" + jetStream + " users: [{user: u, password: p}]}}\nno_auth_user: u\n"
 	}
 	hub = testbed.StartNATS(t, testbed.NATSOptions{
-		NoToken: true, JetStream: "domain: hub", Extra: accounts("jetstream: enabled,") + fmt.Sprintf("leafnodes {listen: %q}", port),
+		NoToken: true, JetStream: "domain: hub", Extra: accounts("jetstream: enabled,") + fmt.Sprintf("leafnodes {listen: %q, no_advertise: true}", port),
 	})
 	options := testbed.NATSOptions{NoToken: true, JetStream: "domain: edge", Extra: accounts("jetstream: enabled,")}
 	if !ownStore {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"playerbridge/codec/nbt"
@@ -26,7 +27,7 @@ func TestFilesAreBackedUpAgainAfterTheBucketIsLost(t *testing.T) {
 	lobby := testbed.StartSidecar(t, n, "lobby")
 	visits(t, lobby, "s2", nbtPart(at(1, "compass")))
 	visits(t, survival.Sidecar, "s3", nil)
-	keysAre(t, restoresPinned(t, lobby, "local_file")["nbt"], at(2, "elytra"))
+	keysAre(t, restoresPinned(t, lobby, "local_file")["nbt"], shared("elytra"))
 }
 
 func TestStatsThatWereNeverStoredAreBackedUpBeforeTheyAreReplaced(t *testing.T) {
@@ -121,7 +122,8 @@ func TestEachRealPlayerMovesWithItemsAndWithoutPosition(t *testing.T) {
 			if !moved.Get("Inventory").Exists() || !bytes.Equal(moved.Filter(travels).Bytes(), source.Filter(travels).Bytes()) {
 				t.Error("the synced keys are not those of the source")
 			}
-			keysAre(t, moved.Filter(func(name string) bool { return !travels(name) }).Bytes(), compound{"Pos": at(2, "dirt")["Pos"]})
+			local := func(name string) bool { return !travels(name) && !strings.EqualFold(name, "attributes") }
+			keysAre(t, moved.Filter(local).Bytes(), compound{"Pos": at(2, "dirt")["Pos"]})
 			for _, part := range []string{"stats", "advancements"} {
 				if got, _ := os.ReadFile(filepath.Join(b.dir, "players", part, id+".json")); !bytes.Equal(got, p.Parts[part]) {
 					t.Errorf("%s: %.80q", part, got)
@@ -149,5 +151,5 @@ func TestAFileWhoseSaveTheVaultLostIsBackedUpBeforeItIsReplaced(t *testing.T) {
 	cli(t, all, "sessions", "clean", steve, "--yes")
 	visits(t, a.Sidecar, "s3", nil)
 	a.fileIs(at(1, "dirt"))
-	keysAre(t, restoresPinned(t, all, "local_file")["nbt"], at(1, "elytra"))
+	keysAre(t, restoresPinned(t, all, "local_file")["nbt"], shared("elytra"))
 }

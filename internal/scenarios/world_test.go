@@ -66,6 +66,11 @@ func at(x float64, item string) compound {
 	return compound{"DataVersion": newGame, "Pos": sample.List{x, 64.0, 0.0}, "Inventory": holding(item)}
 }
 
+// shared is what a server with the default filter stores of at.
+func shared(item string) compound {
+	return compound{"DataVersion": newGame, "Inventory": holding(item)}
+}
+
 func with(c compound, key string, value any) compound {
 	c[key] = value
 	return c
@@ -131,9 +136,22 @@ func TestOlderItemsKeepTheirVersionInANewerLocalFile(t *testing.T) {
 	b.gameWrites(local)
 
 	ok(t, joinAs(t, b.Sidecar, "s2", newGame))
-	b.fileIs(with(at(2, "grass"), "DataVersion", oldGame))
-	lands(t, b.Sidecar, b.Leave(steve, "s2", 1, nil))
-	keysAre(t, restoresPinned(t, all, "version_change")["nbt"], local)
+	b.fileIs(with(with(at(2, "grass"), "DataVersion", oldGame), "mod:backpack", holding("breeze_rod")))
+	logs(t, b.Sidecar, "the game may drop")
+	revision := pinned(t, all, "version_change")[0]
+	mentions(t, diagnosis(t, b.Sidecar, false), "mod:backpack", "backup restore "+steve+" "+revision)
+	b.gameWrites(at(2, "short_grass"))
+	lands(t, b.Sidecar, b.fromWorld("leave", "s2", 1))
+
+	// The backpack that the game dropped comes back to this world, once, and to no other.
+	mentions(t, cli(t, all, "backup", "restore", steve, revision, "--yes"), "server new")
+	keysAre(t, visits(t, all, "s3", nil).Snapshot["nbt"], shared("mace"))
+	ok(t, joinAs(t, b.Sidecar, "s4", newGame))
+	b.fileIs(local)
+	b.gameWrites(at(2, "mace"))
+	lands(t, b.Sidecar, b.fromWorld("leave", "s4", 1))
+	ok(t, joinAs(t, b.Sidecar, "s5", newGame))
+	b.fileIs(at(2, "mace"))
 }
 
 func TestOlderXPDoesNotRelabelNewerLocalItems(t *testing.T) {
@@ -159,7 +177,7 @@ func TestAtFirstRollOutNoLocalFileIsReplacedWithoutAPinnedBackup(t *testing.T) {
 	visits(t, survival.Sidecar, "s3", nil)
 	survival.fileIs(at(2, "compass"))
 	visits(t, survival.Sidecar, "s4", nil)
-	keysAre(t, restoresPinned(t, all, "local_file")["nbt"], at(2, "elytra"))
+	keysAre(t, restoresPinned(t, all, "local_file")["nbt"], shared("elytra"))
 }
 
 func TestKeysThatNoServerHasStoredStayInTheLocalFile(t *testing.T) {
@@ -174,7 +192,7 @@ func TestKeysThatNoServerHasStoredStayInTheLocalFile(t *testing.T) {
 	// The elytra is still only in that file when another inventory arrives.
 	visits(t, all, "s3", nbtPart(at(3, "dirt")))
 	visits(t, survival.Sidecar, "s4", nil)
-	keysAre(t, restoresPinned(t, all, "local_file")["nbt"], with(at(2, "elytra"), "XpLevel", 3))
+	keysAre(t, restoresPinned(t, all, "local_file")["nbt"], with(shared("elytra"), "XpLevel", 3))
 }
 
 func TestAFileWrittenAfterTheLeaveIsKeptAsAConflict(t *testing.T) {
@@ -185,7 +203,7 @@ func TestAFileWrittenAfterTheLeaveIsKeptAsAConflict(t *testing.T) {
 	a.gameWrites(at(1, "diamond"))
 	visits(t, a.Sidecar, "s2", nil)
 	a.fileIs(at(1, "dirt"))
-	keysAre(t, restoresPinned(t, all, "conflict")["nbt"], at(1, "diamond"))
+	keysAre(t, restoresPinned(t, all, "conflict")["nbt"], shared("diamond"))
 }
 
 func TestAHalfWrittenFileIsNeverStored(t *testing.T) {

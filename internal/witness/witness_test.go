@@ -16,13 +16,6 @@ const (
 	lastSeen, conflict = 1, 2
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // newWitness is a sidecar's, with an empty bucket.
 func newWitness(t *testing.T) (*Witness, *kv.Bucket) {
 	t.Helper()
