@@ -99,8 +99,11 @@ func (b *Bridge) latestCopy(ctx context.Context, player string) (codec.Snapshot,
 	}
 	list, err := b.cluster.Backups.List(ctx, player)
 	var snapshot codec.Snapshot
-	if len(list) > 0 {
-		_, snapshot, err = b.cluster.Backups.Load(ctx, player, list[0].Revision)
+	for i := 0; i < len(list) && snapshot == nil && (i == 0 || err == nil); i++ {
+		// One world's files have keys that are not to be shared.
+		if _, snapshot, err = b.cluster.Backups.Load(ctx, player, list[i].Revision); snapshot[codec.NBT].Origin != nil {
+			snapshot = nil
+		}
 	}
 	if errors.Is(err, codec.ErrUnreadable) || errors.Is(err, backup.ErrNotFound) {
 		err = nil

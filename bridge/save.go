@@ -120,15 +120,13 @@ func (b *Bridge) write(ctx context.Context, req SaveRequest, leave bool) (Stored
 
 // prepare checks and compresses a request, before anything is changed.
 func (b *Bridge) prepare(ctx context.Context, req *SaveRequest, leave bool) (vault.Entry, error) {
-	switch _, hasMods := req.Snapshot[playerfile.Mods]; {
+	switch {
 	case req.Seq == 0:
 		return vault.Entry{}, errors.New("seq is missing or 0; it counts a session's calls from 1")
 	case !slices.Contains(saveReasons, req.Reason):
 		return vault.Entry{}, fmt.Errorf("reason %.40q is not autosave, death, dimension_change or manual", req.Reason)
 	case req.Snapshot == nil && !req.FromWorld && !leave:
 		return vault.Entry{}, errors.New("snapshot is missing")
-	case hasMods:
-		return vault.Entry{}, fmt.Errorf("the part %q is the sidecar's own, for syncFiles", playerfile.Mods)
 	case req.FromWorld && b.cfg.World == "":
 		return vault.Entry{}, errors.New("fromWorld needs `world` in this sidecar's configuration")
 	}
@@ -137,6 +135,11 @@ func (b *Bridge) prepare(ctx context.Context, req *SaveRequest, leave bool) (vau
 		prior = b.sessions.view(s).entry.Snapshot
 	}
 	e := vault.Entry{Player: req.Player, Session: req.Session, Seq: req.Seq, Leave: leave, Time: time.Now().UnixMilli()}
+	if _, echoed := req.Snapshot[playerfile.Mods]; echoed {
+		// The first release gives hooks this part, which only a world may change.
+		req.Snapshot = maps.Clone(req.Snapshot)
+		delete(req.Snapshot, playerfile.Mods)
+	}
 	filter := b.filterOf(req.Login)
 	parts, withMods := req.Snapshot, b.cfg.World != "" && len(filter.Files) > 0 && req.Snapshot != nil
 	if req.FromWorld || withMods {

@@ -60,7 +60,11 @@ func (a *Admin) Repair(ctx context.Context, loss Loss, fromBackup bool) (Replace
 	if err != nil {
 		return Replaced{}, err
 	}
-	r.Snapshot = b.Snapshot
+	// A world has lost nothing, so it keeps its own keys.
+	r.Edit = func(stored codec.Snapshot) (codec.Snapshot, error) {
+		next, _, err := a.AfterRestore(b, stored)
+		return next, err
+	}
 	return a.Replace(ctx, r)
 }
 

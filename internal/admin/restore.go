@@ -91,12 +91,8 @@ func (a *Admin) Restore(ctx context.Context, b Backup) (Restored, error) {
 	if err := a.unstagePlayer(ctx, stagingKey(), b.Player); err != nil {
 		return Restored{}, err
 	}
-	return a.restore(ctx, b, Replacement{})
-}
-
-func (a *Admin) restore(ctx context.Context, b Backup, r Replacement) (Restored, error) {
 	done := Restored{Revision: b.Info.Revision}
-	r.Player, r.Reason, r.Overwrite, r.Kick = b.Player, "restore", true, "an admin restored a backup"
+	r := Replacement{Player: b.Player, Reason: "restore", Overwrite: true, Kick: "an admin restored a backup"}
 	r.Edit = func(stored codec.Snapshot) (next codec.Snapshot, err error) {
 		next, done.World, err = a.AfterRestore(b, stored)
 		return next, err

@@ -117,7 +117,7 @@ func (n Note) Vouches(part string, files Parts) bool {
 // Changed reports whether the game has changed what is shared since it was last stored.
 func (n Note) Changed(files Parts) bool {
 	return slices.ContainsFunc([]string{NBT, Mods}, func(part string) bool {
-		return files[part] != nil && n.Safe[part] != "" && !n.Vouches(part, files)
+		return files[part] != nil && n.Safe[part] != "" && (part != NBT || !Empty(n.shared())) && !n.Vouches(part, files)
 	})
 }
 
