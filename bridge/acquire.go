@@ -25,7 +25,7 @@ func (b *Bridge) acquire(ctx context.Context, s *session, req JoinRequest, ahead
 		}
 	}()
 	deadline := began.Add(seconds(b.cfg.RPCTimeoutSeconds))
-	rule := b.joinRule(s, req)
+	rule := b.joinRule(ctx, s, req)
 	entry, err = b.cluster.Players.Peek(ctx, s.Player)
 	if err != nil {
 		return entry, err
@@ -70,7 +70,7 @@ func (b *Bridge) acquire(ctx context.Context, s *session, req JoinRequest, ahead
 
 // joinRule writes even when the record names the session already, unless the
 // game has the player: that write defeats an Abandon that is still on its way.
-func (b *Bridge) joinRule(s *session, req JoinRequest) lock.Rule {
+func (b *Bridge) joinRule(ctx context.Context, s *session, req JoinRequest) lock.Rule {
 	return func(r lock.Record) (lock.Record, error) {
 		switch now := b.sessions.view(s).phase; {
 		case now == live && r.HeldBy(s.id):
@@ -79,7 +79,7 @@ func (b *Bridge) joinRule(s *session, req JoinRequest) lock.Rule {
 			return r, lock.ErrFenced
 		}
 		// Before the lock is looked at, so that no handoff starts for a join that must fail.
-		if err := b.checkVersion(r.Snapshot, req.DataVersion); err != nil {
+		if err := b.checkVersion(ctx, r.Snapshot, req.DataVersion); err != nil {
 			return r, err
 		}
 		if err := b.checkSize(r.Snapshot); err != nil {

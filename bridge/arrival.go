@@ -45,7 +45,9 @@ func (b *Bridge) writeFiles(ctx context.Context, s *session, entry lock.Entry, v
 	}
 	log := b.log.With("player", s.Player, "session", s.Session)
 	for _, damage := range files.Damaged {
-		log.Warn("a local file is damaged", "reason", damage)
+		if !errors.Is(damage, codec.ErrTooLarge) {
+			log.Warn("a local file is damaged", "reason", damage)
+		}
 	}
 	var kept backup.Info
 	if reason := reasonOf[update.Plan.Risk]; reason != "" {
@@ -63,6 +65,8 @@ func (b *Bridge) writeFiles(ctx context.Context, s *session, entry lock.Entry, v
 	}
 	if keys := update.Plan.Withdrawn; len(keys) > 0 {
 		log.Warn("old copies of shared data are taken out of the world, and kept in a pinned backup", "keys", keys, "backup", kept.Revision)
+	} else if kept.Reason == backup.LocalFile {
+		log.Warn("this world's own data of the player is replaced, and kept in a pinned backup", "backup", kept.Revision)
 	}
 	for _, path := range update.SetAside() {
 		log.Warn("a local file is over maxSnapshotBytes, and is renamed to end in .oversized", "path", path)
@@ -76,8 +80,8 @@ func (b *Bridge) writeFiles(ctx context.Context, s *session, entry lock.Entry, v
 
 // history loads the backup that an admin has restored for this world, if there is one.
 func (b *Bridge) history(ctx context.Context, player string, entry lock.Entry) (world.History, error) {
-	history := world.History{Note: b.note(player), Deleted: entry.Deleted}
-	revision := entry.Returns[b.cfg.Server]
+	history := world.History{Note: b.note(player), Deleted: entry.Deleted, Imported: entry.Imported.ID, ImportedWith: entry.Imported.Shared}
+	revision := entry.Returns[b.cfg.Server].ID
 	if revision == 0 {
 		return history, nil
 	}
@@ -89,25 +93,20 @@ func (b *Bridge) history(ctx context.Context, player string, entry lock.Entry) (
 		b.log.Warn("a restored backup is gone, so this world keeps its own keys", "player", player, "backup", revision, "reason", err)
 		return history, nil
 	}
-	history.Then = b.filter
-	for _, part := range snapshot {
-		if part.Origin != nil {
-			history.Then = *part.Origin
-		}
-	}
+	history.Then = entry.Returns[b.cfg.Server].Shared
 	return history, err
 }
 
 // returned notes in the record, before the game gets the files, that a restored backup is in them. A second time would duplicate its items.
 func (b *Bridge) returned(ctx context.Context, s *session, entry lock.Entry) error {
-	if entry.Returns[b.cfg.Server] == 0 {
+	if entry.Returns[b.cfg.Server].ID == 0 {
 		return nil
 	}
 	entry, err := b.cluster.Players.Update(ctx, s.Player, entry, func(r lock.Record) (lock.Record, error) {
 		if !r.HeldBy(s.id) {
 			return r, lock.ErrFenced
 		}
-		return r.Return(b.cfg.Server, 0), nil
+		return r.Return(b.cfg.Server, lock.Source{}), nil
 	})
 	if err == nil {
 		b.sessions.change(s, func(st *state) { st.see(s.id, entry) })

@@ -157,6 +157,9 @@ func (b *Bridge) heartbeat() cluster.Heartbeat {
 		Memory: memory(), Rates: b.metrics.rates(), ProxyMode: b.cfg.ProxyMode, TakeoverAfterSeconds: b.cfg.TakeoverAfterSeconds,
 		MissingPermissions: b.link.Missing(),
 	}
+	if len(b.filter.Keys.Names)+len(b.filter.Files) <= 256 {
+		beat.Filter = &b.filter
+	}
 	if counts := b.caches.Load(); counts != nil {
 		beat.Caches = (*counts)()
 	}

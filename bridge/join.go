@@ -124,7 +124,7 @@ func (b *Bridge) present(ctx context.Context, s *session, req JoinRequest, entry
 		}
 	}
 	// The last save of a handoff may have changed the version.
-	if err := b.checkVersion(entry.Snapshot, req.DataVersion); err != nil && before.phase == joining {
+	if err := b.checkVersion(ctx, entry.Snapshot, req.DataVersion); err != nil && before.phase == joining {
 		return Joined{}, err
 	}
 	if before.phase == joining && b.vault.Lost(s.Player) {

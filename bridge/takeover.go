@@ -149,7 +149,7 @@ func (b *Bridge) mayTakeOver(ctx context.Context, owner lock.Holder) bool {
 
 // takeOver replaces a silent owner in one write. What its vault holds will become conflict backups.
 func (b *Bridge) takeOver(ctx context.Context, s *session, req JoinRequest, from lock.Entry) (lock.Entry, error) {
-	owner, join := *from.Holder, b.joinRule(s, req)
+	owner, join := *from.Holder, b.joinRule(ctx, s, req)
 	entry, err := b.take(ctx, s, from, func(r lock.Record) (lock.Record, error) {
 		// A save since the silence was measured is a sign of life.
 		if r.Holder != nil && *r.Holder == owner {

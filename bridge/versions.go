@@ -3,6 +3,7 @@ package bridge
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -12,7 +13,7 @@ import (
 )
 
 // checkVersion refuses a snapshot that a game of this version, if that is known, would damage.
-func (b *Bridge) checkVersion(snapshot codec.Snapshot, game int32) error {
+func (b *Bridge) checkVersion(ctx context.Context, snapshot codec.Snapshot, game int32) error {
 	stored := snapshot[codec.NBT]
 	switch newest := playerfile.Newest(stored.Version, stored.Versions, b.filter.Keys); {
 	case game == 0:
@@ -20,12 +21,22 @@ func (b *Bridge) checkVersion(snapshot codec.Snapshot, game int32) error {
 		return refuse(NewerData, "the player's data is from a newer version of the game (data version %d) than this server's (%d); join a newer server",
 			newest, max(game, 0))
 	case stored.Version < game:
-		if keys := stored.Stranded(b.filter.Keys); len(keys) > 0 {
+		if keys := stored.Stranded(b.filter.Keys); len(keys) > 0 && b.anyUpgradesAll(ctx, stored) {
 			return refuse(PreconditionFailed, "the player's items are from an older version of the game, and this server would upgrade only some of them; first join an upgraded server that also syncs %.200s",
 				strings.Join(keys, ", "))
 		}
 	}
 	return nil
+}
+
+// anyUpgradesAll reports whether some server may sync all of a part's items. If none does,
+// a refusal would be for ever, so the record notes each key's version instead.
+func (b *Bridge) anyUpgradesAll(ctx context.Context, stored codec.Part) bool {
+	servers, err := b.cluster.Servers(ctx)
+	return err != nil || slices.ContainsFunc(servers, func(server string) bool {
+		beat, _, err := b.cluster.Heartbeat(ctx, server)
+		return err != nil || !beat.Stopped && (beat.Filter == nil || len(stored.Stranded(beat.Filter.Keys)) == 0 && beat.Filter.Keys.Has("Inventory"))
+	})
 }
 
 // pinOldVersion keeps a snapshot that is about to be replaced by one of another

@@ -16,13 +16,13 @@ const (
 
 // Filter is what one server syncs. The zero Filter syncs everything.
 type Filter struct {
-	Keys Keys `cbor:"1,keyasint,omitzero"`
+	Keys Keys `cbor:"1,keyasint,omitzero" json:"keys"`
 	// Skip names the parts that it does not sync.
-	Skip []string `cbor:"2,keyasint,omitempty"`
+	Skip []string `cbor:"2,keyasint,omitempty" json:"skip,omitempty"`
 	// Files has the patterns of the mods' files that it reads and writes in a world.
-	Files []string `cbor:"3,keyasint,omitempty"`
+	Files []string `cbor:"3,keyasint,omitempty" json:"files,omitempty"`
 	// OwnRecipes leaves out the advancements that unlock recipes.
-	OwnRecipes bool `cbor:"4,keyasint,omitempty"`
+	OwnRecipes bool `cbor:"4,keyasint,omitempty" json:"ownRecipes,omitempty"`
 }
 
 // Keys is a set of NBT keys: with Only the Names, and otherwise all but those.

@@ -31,8 +31,17 @@ type Record struct {
 	Lineage evidence.Lineage `cbor:"7,keyasint,omitzero"`
 	// Deleted is the revision at which the player was last deleted, so that each world can tell its files from before.
 	Deleted uint64 `cbor:"8,keyasint,omitempty"`
-	// Returns has, by server, the revision of a restored backup whose local keys that server's world is yet to get.
-	Returns map[string]uint64 `cbor:"9,keyasint,omitempty"`
+	// Returns has, by server, a restored backup whose local keys that server's world is yet to get.
+	Returns map[string]Source `cbor:"9,keyasint,omitempty"`
+	// Imported is the player file that the last import read, so that its world can tell what of it is shared.
+	Imported Source `cbor:"10,keyasint,omitzero"`
+}
+
+// Source names one world's files, and what of them went into the snapshot.
+type Source struct {
+	// ID is a backup's revision, or a file's digest.
+	ID     uint64       `cbor:"1,keyasint"`
+	Shared codec.Filter `cbor:"2,keyasint"`
 }
 
 // Session is one login on one server.

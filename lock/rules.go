@@ -120,11 +120,11 @@ func (r Record) Abandon(s Session) (Record, error) {
 	return r, nil
 }
 
-// Return has a server's world get the local keys of a backup at the player's next join there. Revision 0 ends that.
-func (r Record) Return(server string, revision uint64) Record {
-	returns := map[string]uint64{}
+// Return has a server's world get the local keys of a backup at the player's next join there. The zero Source ends that.
+func (r Record) Return(server string, backup Source) Record {
+	returns := map[string]Source{}
 	maps.Copy(returns, r.Returns)
-	if returns[server] = revision; revision == 0 {
+	if returns[server] = backup; backup.ID == 0 {
 		delete(returns, server)
 	}
 	r.Returns = returns

@@ -74,7 +74,7 @@ func (w terrain) Spawn() (*playerfile.Spawn, error) {
 		if version, _ := level.Get("DataVersion").Int(); err != nil && version < flatVersion {
 			return nil, err
 		}
-		y = int64(max(seaLevel, height))
+		y = max(seaLevel, height)
 	}
 	spawn.Pos = [3]float64{float64(x) + 0.5, float64(y), float64(z) + 0.5}
 	spawn.Pitch, _ = modern.Get("pitch").Float()

@@ -135,7 +135,10 @@ func (u Update) ModChanges() map[string][]byte {
 
 func (u Update) writeMods() (err error) {
 	for path, data := range u.ModChanges() {
-		if data == nil {
+		// On Windows, a colon or a name such as NUL leads elsewhere.
+		if name, _ := filepath.Rel(u.world.dir, path); !filepath.IsLocal(name) {
+			err = fmt.Errorf("%q is no name for a file on this system", name)
+		} else if data == nil {
 			err = u.world.tree.Remove(path)
 		} else if err = u.world.tree.MakeDirLike(filepath.Dir(path)); err == nil {
 			err = u.world.tree.Replace(path, data)

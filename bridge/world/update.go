@@ -59,7 +59,10 @@ type History struct {
 	Note playerfile.Note
 	// Deleted names the player's last deletion.
 	Deleted uint64
-	// Returned is a restored backup of this world's files, which were then synced with Then.
+	// Imported is a digest of the player file that was imported, with ImportedWith.
+	Imported     uint64
+	ImportedWith codec.Filter
+	// Returned is a restored backup of this world's files. The restore has stored what Then syncs of them.
 	Returned codec.Parts
 	Then     codec.Filter
 }
@@ -67,6 +70,7 @@ type History struct {
 // MergeWith is Merge for files with a history.
 func (w World) MergeWith(player string, local Files, snapshot codec.Snapshot, filter codec.Filter, version int32, history History) (Update, error) {
 	u := Update{Local: local.Parts, Parts: codec.Parts{}, world: w, player: player, version: cmp.Or(version, snapshot[codec.NBT].Version), damaged: map[string]error{}}
+	history.Note = history.Note.OrImported(local.Parts, history.Imported, playerfile.Filter(history.ImportedWith))
 	a := playerfile.Arrival{Filter: playerfile.Filter(filter), Note: history.Note, Stamp: local.Stamp[0], Deleted: history.Deleted, Terrain: terrain{w}}
 	if err := unpack(&a, snapshot, filter); err != nil {
 		return Update{}, err
@@ -98,8 +102,8 @@ func (w World) MergeWith(player string, local Files, snapshot codec.Snapshot, fi
 	if u.Plan, err = u.plan(a); err != nil {
 		return Update{}, err
 	}
-	if history.Returned != nil && len(u.Local) > 0 {
-		u.Plan.Risk = max(u.Plan.Risk, playerfile.Unstored)
+	if history.Returned != nil && u.Plan.Risk != playerfile.Doubtful {
+		u.Plan.Risk = playerfile.Unstored
 	}
 	for _, name := range append(parts[:], playerfile.Mods) {
 		if data := u.Plan.Files[name]; !bytes.Equal(data, u.Local[name]) || u.damaged[name] != nil && data != nil {

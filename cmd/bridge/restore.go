@@ -30,7 +30,11 @@ func restore(ctx context.Context, a *admin.Admin, out console, player admin.Play
 	if err != nil {
 		return err
 	}
-	after, world, err := a.AfterRestore(b, now.Entry.Snapshot)
+	restoration, err := a.Restoration(ctx, b)
+	if err != nil {
+		return err
+	}
+	after, err := restoration.Snapshot(now.Entry.Snapshot)
 	if err != nil {
 		return err
 	}
@@ -59,8 +63,8 @@ func restore(ctx context.Context, a *admin.Admin, out console, player admin.Play
 		if plan.Diff == nil {
 			printItems(out, viewItems(after))
 		}
-		if world != "" {
-			out.line("This backup has the files of server %s. What that server does not sync goes back to its world alone, at the player's next join there.", names.Show(world))
+		if world := restoration.World; world != "" {
+			out.line("This backup has the files of server %s. What it syncs is restored for all servers, as listed. The rest goes back to its world alone, at the player's next join there; `bridge backup show` lists all of it.", names.Show(world))
 		}
 	}
 	if out.flag("yes") {

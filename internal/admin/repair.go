@@ -60,11 +60,12 @@ func (a *Admin) Repair(ctx context.Context, loss Loss, fromBackup bool) (Replace
 	if err != nil {
 		return Replaced{}, err
 	}
-	// A world has lost nothing, so it keeps its own keys.
-	r.Edit = func(stored codec.Snapshot) (codec.Snapshot, error) {
-		next, _, err := a.AfterRestore(b, stored)
-		return next, err
+	restoration, err := a.Restoration(ctx, b)
+	if err != nil {
+		return Replaced{}, err
 	}
+	// A world has lost nothing, so it keeps its own keys.
+	r.Edit = restoration.Snapshot
 	return a.Replace(ctx, r)
 }
 

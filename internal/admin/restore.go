@@ -12,9 +12,7 @@ import (
 	"time"
 
 	"playerbridge/backup"
-	"playerbridge/codec"
 	"playerbridge/internal/kv"
-	"playerbridge/lock"
 )
 
 const (
@@ -91,21 +89,14 @@ func (a *Admin) Restore(ctx context.Context, b Backup) (Restored, error) {
 	if err := a.unstagePlayer(ctx, stagingKey(), b.Player); err != nil {
 		return Restored{}, err
 	}
-	done := Restored{Revision: b.Info.Revision}
-	r := Replacement{Player: b.Player, Reason: "restore", Overwrite: true, Kick: "an admin restored a backup"}
-	r.Edit = func(stored codec.Snapshot) (next codec.Snapshot, err error) {
-		next, done.World, err = a.AfterRestore(b, stored)
-		return next, err
+	r, err := a.Restoration(ctx, b)
+	if err != nil {
+		return Restored{}, err
 	}
-	r.Then = func(next lock.Record) lock.Record {
-		if done.World == "" {
-			return next
-		}
-		return next.Return(done.World, done.Revision)
-	}
-	replaced, err := a.Replace(ctx, r)
-	done.Replaced = replaced
-	return done, err
+	replaced, err := a.Replace(ctx, Replacement{
+		Player: b.Player, Edit: r.Snapshot, Then: r.then, Reason: "restore", Overwrite: true, Kick: "an admin restored a backup",
+	})
+	return Restored{replaced, b.Info.Revision, r.World}, err
 }
 
 // unstage removes and returns the staging at key if it is wanted, or returns errNotStaged.

@@ -1,6 +1,8 @@
 package admin
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 	"maps"
 	"math"
@@ -8,41 +10,76 @@ import (
 	"playerbridge/backup"
 	"playerbridge/codec"
 	"playerbridge/codec/nbt"
+	"playerbridge/internal/names"
 	"playerbridge/internal/playerfile"
+	"playerbridge/lock"
 )
 
-// AfterRestore returns the snapshot that restoring a backup makes of the stored one.
-// If the backup has one server's whole files, world names that server, which alone gets their local keys.
-func (a *Admin) AfterRestore(b Backup, stored codec.Snapshot) (next codec.Snapshot, world string, err error) {
-	next = b.Snapshot
-	if shared, ofFiles := a.sharedOf(b, stored); ofFiles {
-		world = b.Info.Server
-		next, err = overStored(b.Snapshot, shared, stored)
-	}
-	if err == nil && next.Size() > max(a.cfg.MaxSnapshotBytes, stored.Size()) {
-		err = fmt.Errorf("backup %d cannot be restored, since servers would then refuse the player: %w", b.Info.Revision, next.Fits(a.cfg.MaxSnapshotBytes))
-	}
-	return tracked(next), world, err
+// A Restoration is a backup, with all that decides what restoring it does.
+type Restoration struct {
+	// World is set if the backup has one server's whole files. That server alone gets their local keys.
+	World  string
+	shared codec.Filter
+	backup Backup
+	limit  int
 }
 
-// sharedOf reports whether a backup has one server's whole files, and what of them that server synced.
-func (a *Admin) sharedOf(b Backup, stored codec.Snapshot) (codec.Filter, bool) {
+// Restoration finds out what of a backup is to be shared.
+func (a *Admin) Restoration(ctx context.Context, b Backup) (Restoration, error) {
+	r := Restoration{backup: b, limit: a.cfg.MaxSnapshotBytes}
+	var origin *codec.Filter
 	for _, part := range b.Snapshot {
-		if part.Origin != nil {
-			return *part.Origin, true
+		origin = cmp.Or(origin, part.Origin)
+	}
+	if origin == nil {
+		state, err := a.State(ctx, b.Player)
+		if err != nil || !unmarkedFiles(b, state.Entry.Snapshot) {
+			return r, err
+		}
+		if b.Info.Server == a.cfg.Server {
+			origin = new(a.cfg.Filter())
 		}
 	}
-	// The first release noted neither. A backup with every key shows it, unless the record has every key too.
-	part, has := b.Snapshot[codec.NBT]
-	record, all := stored[codec.NBT].Keys, codec.Keys{}
-	wider := has && part.Keys.Covers(all) && !record.Covers(all)
-	switch {
-	case b.Info.Reason != backup.LocalFile && (!wider || b.Info.Reason != backup.Conflict && b.Info.Reason != backup.VersionChange):
-		return codec.Filter{}, false
-	case b.Info.Server == a.cfg.Server:
-		return a.cfg.Filter(), true
+	beat, _, err := a.cluster.Heartbeat(ctx, b.Info.Server)
+	if filter := cmp.Or(beat.Filter, origin); filter != nil {
+		r.World, r.shared = b.Info.Server, *filter
+	} else if err == nil {
+		err = fmt.Errorf("backup %d has the whole files of server %s, and it is not known what that server syncs; run this with its configuration, or upgrade its sidecar first",
+			b.Info.Revision, names.Show(b.Info.Server))
 	}
-	return codec.Filter{Keys: record}, true
+	return r, err
+}
+
+// unmarkedFiles reports whether the first release made a backup of a world's files. It shows in having more keys than the record.
+func unmarkedFiles(b Backup, stored codec.Snapshot) bool {
+	part, has := b.Snapshot[codec.NBT]
+	wider := has && part.Keys.Covers(codec.Keys{}) && !stored[codec.NBT].Keys.Covers(codec.Keys{})
+	return b.Info.Reason == backup.LocalFile || wider && (b.Info.Reason == backup.Conflict || b.Info.Reason == backup.VersionChange)
+}
+
+// Snapshot is what the restore makes of the stored one.
+func (r Restoration) Snapshot(stored codec.Snapshot) (next codec.Snapshot, err error) {
+	if next = maps.Clone(r.backup.Snapshot); r.World != "" {
+		next, err = overStored(next, r.shared, stored)
+	} else if mods, has := stored[playerfile.Mods]; has && next != nil && next[playerfile.Mods].Size == 0 {
+		// The backup says nothing of them, and each world would otherwise go on with its own old copy.
+		next[playerfile.Mods] = mods
+	}
+	if err == nil && next.Size() > max(r.limit, stored.Size()) {
+		err = fmt.Errorf("backup %d cannot be restored, since servers would then refuse the player: %w", r.backup.Info.Revision, next.Fits(r.limit))
+	}
+	return tracked(next), err
+}
+
+// then leaves word for the world. Undoing a restore also calls off what that had left.
+func (r Restoration) then(next lock.Record) lock.Record {
+	if r.World != "" {
+		return next.Return(r.World, lock.Source{ID: r.backup.Info.Revision, Shared: r.shared})
+	}
+	if r.backup.Info.Reason == "restore" {
+		next.Returns = nil
+	}
+	return next
 }
 
 // overStored is what a save of the files would leave.

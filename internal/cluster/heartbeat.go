@@ -9,6 +9,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"playerbridge/codec"
 	"playerbridge/internal/kv"
 	"playerbridge/internal/names"
 	"playerbridge/internal/permit"
@@ -38,6 +39,8 @@ type Heartbeat struct {
 	Rates                Rates  `json:"rates"`
 	ProxyMode            bool   `json:"proxyMode"`
 	TakeoverAfterSeconds int    `json:"takeoverAfterSeconds"`
+	// Filter is what the server syncs. The first release does not say, nor does a server with a very long one.
+	Filter *codec.Filter `json:"filter,omitempty"`
 	// Caches is by type of shared document.
 	Caches map[string]CacheCounts `json:"caches,omitempty"`
 	// MissingPermissions is what NATS denies the sidecar.

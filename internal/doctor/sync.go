@@ -2,7 +2,9 @@ package doctor
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io/fs"
 	"slices"
 
 	"playerbridge/backup"
@@ -24,10 +26,14 @@ func (e *exam) sync(ctx context.Context, a *admin.Admin) {
 	}
 	if e.cfg.World != "" {
 		if w, err := world.Open(e.cfg.World, e.cfg.MaxSnapshotBytes); err != nil {
-			e.add("sync", Warning, err.Error(), "correct world, or run this on the game's machine once the game has made its world")
+			level := Problem
+			if errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission) {
+				level = Warning
+			}
+			e.add("sync", level, err.Error(), "correct world, or run this on the game's machine once the game has made its world")
 		} else if patterns := w.Unsynced(e.cfg.SyncFiles); len(patterns) > 0 {
 			e.add("sync", Warning, "the world has files for each player that are not synced: "+some(shown(patterns)),
-				"if they are to travel with the player, set this on each server: "+playerfile.Setting(e.cfg.SyncFiles, patterns))
+				"if they are to travel with the player, set this on the server that has them, and then on the others: "+playerfile.Setting(e.cfg.SyncFiles, patterns))
 		}
 	}
 	e.pass("sync", "nothing is known to be left behind")
@@ -67,5 +73,5 @@ func (e *exam) doubtful(player string, info backup.Info) {
 	id := argument(player, "<player>")
 	e.add("sync", Warning, fmt.Sprintf("after a change of game version, server %s may have dropped what player %s had in %s; the whole file is in backup %d",
 		names.Show(info.Server), names.Show(player), names.Show(info.Doubtful), info.Revision),
-		fmt.Sprintf("if the player misses nothing, `bridge backup unpin %s %d`; otherwise `bridge backup restore %[1]s %[2]d`", id, info.Revision))
+		fmt.Sprintf("if the player misses nothing, `bridge backup unpin %s %d`; otherwise `bridge backup restore %[1]s %[2]d`, which also takes their shared items back to that time, and have them join that server first", id, info.Revision))
 }

@@ -129,10 +129,6 @@ func (c compound) set(name string, v value) compound {
 	return c.with(fieldOf(slices.Concat([]byte{v.kind}, text(name).payload, v.payload)))
 }
 
-func (c compound) rename(from, to string) compound {
-	return c.without(from).set(to, c.get(from).value())
-}
-
 func (c compound) value() value {
 	var payload []byte
 	for _, f := range c {

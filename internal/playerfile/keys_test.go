@@ -46,13 +46,13 @@ func TestWhichFilesOfModsAreSynced(t *testing.T) {
 	for name, want := range map[string]bool{
 		"pokemon/00/{uuid}.dat": true, "playerdata/{uuid}.cosarmor": true, "odd[1]?/{uuid}": true,
 		"pokemon/00/1/{uuid}.dat": false, "pokemon/../{uuid}.dat": false, "../{uuid}": false, "/{uuid}": false, "pokemon/a\\..\\../{uuid}.dat": false,
-		"C:/{uuid}": false, "pokemon/.. /{uuid}.dat": false, "playerdata/{uuid}.dat": false, "PlayerData/{uuid}.dat_old": false, "quests/{uuid}.bridge.tmp": false,
+		"a/{uuid}:b": true, "pokemon/.. /{uuid}.dat": false, "playerdata/{uuid}.dat": false, "PlayerData/{uuid}.dat_old": false, "quests/{uuid}.bridge.tmp": false,
 	} {
 		if Syncs(patterns, name) != want {
 			t.Errorf("%q: want %t", name, want)
 		}
 	}
-	for _, bad := range []string{"../{uuid}", "/etc/{uuid}", "a//{uuid}", `a\{uuid}`, "data/all.dat", "**/{uuid}", "stats/{uuid}.json"} {
+	for _, bad := range []string{"../{uuid}", "/etc/{uuid}", "C:/{uuid}", "", "a//{uuid}", `a\{uuid}`, "data/all.dat", "**/{uuid}", "stats/{uuid}.json"} {
 		if CheckPattern(bad) == nil {
 			t.Errorf("%q passes for a pattern", bad)
 		}
@@ -118,7 +118,7 @@ func FuzzPlan(f *testing.F) {
 		if _, err := nbt.Parse(p.Files[NBT]); err != nil {
 			t.Fatal(err)
 		}
-		if want := parse(from).Get("Inventory").Bytes(); !bytes.Equal(parse(p.Files[NBT]).Get("Inventory").Bytes(), want) {
+		if want := parse(from).Get("Inventory"); hasItem(want) && !bytes.Equal(parse(p.Files[NBT]).Get("Inventory").Bytes(), want.Bytes()) {
 			t.Fatal("the inventory did not arrive")
 		}
 	})

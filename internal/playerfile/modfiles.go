@@ -32,7 +32,7 @@ type ModFiles struct {
 // CheckPattern returns the rest of a sentence about a pattern that cannot be used.
 func CheckPattern(pattern string) error {
 	switch {
-	case !isInside(pattern):
+	case !isInside(pattern), strings.HasPrefix(pattern[1:], ":"):
 		return errors.New(`takes paths inside the world folder, with / between names and no "..", such as "quests/{uuid}.snbt"`)
 	case !strings.Contains(pattern, ID):
 		return errors.New("needs {uuid} in each path, since a file that is not one player's cannot travel with them")
@@ -44,11 +44,11 @@ func CheckPattern(pattern string) error {
 	return nil
 }
 
-// isInside is as strict as the strictest system, since a name that one server stores is written by all.
+// isInside leaves room in each name for the id and for a temporary file's ending.
 func isInside(name string) bool {
-	odd := func(r rune) bool { return unicode.IsControl(r) || r == '\\' || r == ':' }
+	odd := func(r rune) bool { return unicode.IsControl(r) || r == '\\' }
 	return len(name) <= 1024 && utf8.ValidString(name) && !strings.ContainsFunc(name, odd) &&
-		!slices.ContainsFunc(strings.Split(name, "/"), func(s string) bool { return strings.Trim(s, ". ") == "" })
+		!slices.ContainsFunc(strings.Split(name, "/"), func(s string) bool { return strings.Trim(s, ". ") == "" || len(s) > 200 })
 }
 
 // MatchName reports whether one name of a path matches one of a pattern, in which only * is special.

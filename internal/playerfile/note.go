@@ -27,10 +27,10 @@ type Parts = map[string][]byte
 
 // Filter is what one server syncs. It has the fields of codec.Filter.
 type Filter struct {
-	Keys       Keys
-	Skip       []string
-	Files      []string
-	OwnRecipes bool
+	Keys       Keys     `json:"keys"`
+	Skip       []string `json:"skip,omitempty"`
+	Files      []string `json:"files,omitempty"`
+	OwnRecipes bool     `json:"ownRecipes,omitempty"`
 }
 
 func (f Filter) syncs(part string) bool { return !slices.Contains(f.Skip, part) }
@@ -41,6 +41,8 @@ type Note struct {
 	Shared *Keys `json:"shared,omitempty"`
 	// Patterns is the same for the files of mods.
 	Patterns []string `json:"patterns,omitempty"`
+	// Joined is the filter of the last join. A save that the note has missed may have stored anything in it.
+	Joined *Filter `json:"joined,omitempty"`
 	// Safe has, by part, a digest of what may be overwritten because it is stored, or Anything.
 	Safe map[string]string `json:"safe,omitempty"`
 	// Vague means that Shared may have keys that were only backed up.
@@ -82,7 +84,8 @@ func parse(raw []byte) nbt.File {
 	return file
 }
 
-func digest(data []byte) uint64 {
+// Digest identifies a raw player file.
+func Digest(data []byte) uint64 {
 	sum := sha256.Sum256(data)
 	return binary.BigEndian.Uint64(sum[:]) | 1
 }
@@ -119,6 +122,14 @@ func (n Note) Changed(files Parts) bool {
 	return slices.ContainsFunc([]string{NBT, Mods}, func(part string) bool {
 		return files[part] != nil && n.Safe[part] != "" && (part != NBT || !Empty(n.shared())) && !n.Vouches(part, files)
 	})
+}
+
+// OrImported makes up for a missing note if the player file is the one that an import has read.
+func (n Note) OrImported(files Parts, imported uint64, with Filter) Note {
+	if n.Shared == nil && imported != 0 && files[NBT] != nil && Digest(files[NBT]) == imported {
+		n.Shared, n.Patterns, n.Vague = &with.Keys, with.Files, true
+	}
+	return n
 }
 
 // Doubted is the note once the record may no longer descend from these files.
@@ -158,9 +169,10 @@ func (n Note) Saved(parts Parts, filter Filter, fromWorld bool, stamp uint64) No
 		if parts[part] == nil || !filter.syncs(part) {
 			continue
 		}
-		if part == NBT {
+		switch part {
+		case NBT:
 			n.Shared, n.Vague = &filter.Keys, false
-		} else if part == Mods {
+		case Mods:
 			n.Patterns = filter.Files
 		}
 		if part == NBT && !fromWorld {
@@ -182,7 +194,7 @@ func (n Note) passed(files Parts, stamp uint64) Note {
 		n.Clock.Ticks = now.Ticks
 	}
 	if files[NBT] != nil {
-		n.Last = digest(files[NBT])
+		n.Last = Digest(files[NBT])
 		n = n.past(n.Last)
 	}
 	return n.past(stamp)

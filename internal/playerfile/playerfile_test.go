@@ -274,6 +274,23 @@ func TestWhatANoteChanges(t *testing.T) {
 	}
 }
 
+func TestAServerThatSharesMoreBringsInWhatTheRecordLacks(t *testing.T) {
+	keys := Union(KeysOf("inventory", "enderChest", "xp", "pluginData"), Only("mod"))
+	a := arrival(keys, c{"Inventory": l{}, "EnderItems": l{}, "Score": 1, "BukkitValues": c{"a": 1, "b": 1}}.NBT(),
+		c{"Inventory": holding("dirt"), "EnderItems": holding("elytra"), "Score": 9, "BukkitValues": c{"b": 2, "c": 2}, "mod": 1}.NBT())
+	a.Note = Note{}.Saved(a.Local, Filter{Keys: KeysOf("inventory")}, true, 0)
+	p := plan(t, a)
+	fileIs(t, p.Files[NBT], c{"Inventory": l{}, "EnderItems": holding("elytra"), "Score": 9, "BukkitValues": c{"a": 1, "b": 1, "c": 2}, "mod": 1})
+	if p.Risk != Unstored || p.Note.Shared.Has("EnderItems") {
+		t.Errorf("the risk is %d, and the note has %v", p.Risk, p.Note.Shared)
+	}
+	// That session may have stored the elytra and put it away, even if the note has missed its save.
+	a.Local, a.Note = p.Files, p.Note
+	if p = plan(t, a); hasItem(parse(p.Files[NBT]).Get("EnderItems")) || p.Risk != Unstored {
+		t.Errorf("a second join has the risk %d, and gives%s", p.Risk, show(p.Files[NBT]))
+	}
+}
+
 func TestRecipesAndTheirAdvancementsStayTogether(t *testing.T) {
 	book := func(recipes ...any) c { return c{"recipeBook": c{"recipes": l(recipes)}} }
 	const theirs, ours = `{"m:recipes/x/a":{"done":true},"m:recipes/x/c":{"done":false},"m:story":1}`, `{"m:recipes/x/b":{"done":true}}`

@@ -21,13 +21,13 @@ const (
 // changed has the files that were written since, and stamp is as for Saved.
 func (n Note) Recover(changed Parts, stamp uint64) (Parts, Age) {
 	news := maps.Clone(changed)
-	if news[NBT] != nil && digest(news[NBT]) == n.Last {
+	if news[NBT] != nil && Digest(news[NBT]) == n.Last {
 		delete(news, NBT)
 	}
 	if n.Vouches(Mods, news) {
 		delete(news, Mods)
 	}
-	if news[NBT] != nil && (slices.Contains(n.Past, digest(news[NBT])) || slices.Contains(n.Past, stamp)) {
+	if news[NBT] != nil && (slices.Contains(n.Past, Digest(news[NBT])) || slices.Contains(n.Past, stamp)) {
 		return news, Earlier
 	}
 	now := clockOf(news)

@@ -169,3 +169,38 @@ func TestARestoreLocksNobodyOutOfServersThatEachSyncSomeItems(t *testing.T) {
 	keysAre(t, visits(t, arena, "s4", nil).Snapshot["nbt"], shared("short_grass"))
 	keysAre(t, ok(t, joinAs(t, bank, "s5", newGame)).Snapshot["nbt"], compound{"DataVersion": oldGame, "EnderItems": holding("scute")})
 }
+
+func TestAnUpgradeLocksNobodyOutWhereNoServerSyncsAllItems(t *testing.T) {
+	t.Parallel()
+	n := testbed.StartNATS(t)
+	arena, bank := testbed.StartSidecar(t, n, "arena", only("Inventory")), testbed.StartSidecar(t, n, "bank", only("EnderItems"))
+	chest := compound{"DataVersion": oldGame, "EnderItems": holding("scute")}
+	visits(t, arena, "s1", nbtPart(with(shared("grass"), "DataVersion", oldGame)))
+	visits(t, bank, "s2", nbtPart(chest))
+	ok(t, joinAs(t, arena, "s3", newGame))
+	lands(t, arena, arena.Leave(steve, "s3", 1, nbtPart(shared("short_grass"))))
+	keysAre(t, ok(t, joinAs(t, bank, "s4", newGame)).Snapshot["nbt"], chest)
+}
+
+func TestAnImportedWorldThatSyncsLessKeepsNoCopyOfSharedItems(t *testing.T) {
+	t.Parallel()
+	n, all, _ := pair(t)
+	a := startWorld(t, n, "world", before26, only("Inventory"))
+	a.gameWrites(with(at(1, "dirt"), "EnderItems", holding("elytra")))
+	cli(t, all, "import", "world", a.dir)
+	ok(t, tryJoin(t, a, steve, "s1"))
+	a.fileIs(at(1, "dirt"))
+}
+
+func TestUndoingARestoreCallsOffItsLocalHalf(t *testing.T) {
+	t.Parallel()
+	n, all, _ := pair(t)
+	a := startWorld(t, n, "world", before26, only("Inventory"))
+	a.gameWrites(with(at(1, "dirt"), "EnderItems", holding("elytra")))
+	visits(t, all, "s1", nbtPart(shared("stone")))
+	a.hosts("s2", at(1, "elytra"))
+	cli(t, all, "backup", "restore", steve, pinned(t, all, "local_file")[0], "--yes")
+	cli(t, all, "backup", "restore", steve, pinned(t, all, "restore")[0], "--yes")
+	ok(t, tryJoin(t, a, steve, "s3"))
+	a.fileIs(at(1, "elytra"))
+}

@@ -144,7 +144,7 @@ func TestOlderItemsKeepTheirVersionInANewerLocalFile(t *testing.T) {
 	lands(t, b.Sidecar, b.fromWorld("leave", "s2", 1))
 
 	// The backpack that the game dropped comes back to this world, once, and to no other.
-	mentions(t, cli(t, all, "backup", "restore", steve, revision, "--yes"), "server new")
+	mentions(t, cli(t, all, "backup", "restore", steve, revision, "--yes"), "files of server new")
 	keysAre(t, visits(t, all, "s3", nil).Snapshot["nbt"], shared("mace"))
 	ok(t, joinAs(t, b.Sidecar, "s4", newGame))
 	b.fileIs(local)
@@ -192,7 +192,7 @@ func TestKeysThatNoServerHasStoredStayInTheLocalFile(t *testing.T) {
 	// The elytra is still only in that file when another inventory arrives.
 	visits(t, all, "s3", nbtPart(at(3, "dirt")))
 	visits(t, survival.Sidecar, "s4", nil)
-	keysAre(t, restoresPinned(t, all, "local_file")["nbt"], with(shared("elytra"), "XpLevel", 3))
+	keysAre(t, restoresPinned(t, all, "local_file")["nbt"], with(at(3, "elytra"), "XpLevel", 3))
 }
 
 func TestAFileWrittenAfterTheLeaveIsKeptAsAConflict(t *testing.T) {

@@ -88,7 +88,7 @@ func (m *Import) move(ctx context.Context, a *admin.Admin, id uuid) (Result, err
 	if err != nil {
 		return result.fail(err), nil
 	}
-	return Importer{m.Options, m.filter, m.limit}.Store(ctx, a, result, changes)
+	return Importer{m.Options, m.filter, m.limit, playerfile.Digest(parts[codec.NBT])}.Store(ctx, a, result, changes)
 }
 
 // read fails a player without their items. Damaged statistics do not hold those back.

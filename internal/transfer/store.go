@@ -9,6 +9,7 @@ import (
 	"playerbridge/codec"
 	"playerbridge/internal/admin"
 	"playerbridge/internal/names"
+	"playerbridge/lock"
 )
 
 // An Importer stores players, wherever they were read from.
@@ -17,6 +18,8 @@ type Importer struct {
 	Filter codec.Filter
 	// Limit is maxSnapshotBytes.
 	Limit int
+	// file is a digest of the player file, if it is a world's.
+	file uint64
 }
 
 // Online is why a player who holds a lock is not imported.
@@ -35,6 +38,12 @@ func (m Importer) Store(ctx context.Context, a *admin.Admin, result Result, chan
 		Edit: func(stored codec.Snapshot) (next codec.Snapshot, _ error) {
 			next, refusal = m.over(stored, changes)
 			return next, refusal
+		},
+		Then: func(next lock.Record) lock.Record {
+			if m.file != 0 {
+				next.Imported = lock.Source{ID: m.file, Shared: m.Filter}
+			}
+			return next
 		},
 	})
 	online, isOnline := errors.AsType[admin.OnlineError](err)
