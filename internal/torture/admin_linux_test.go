@@ -74,13 +74,16 @@ func (n *network) backup(ctx context.Context, player string, revision uint64) (c
 	if err != nil {
 		return check.State{}, err
 	}
-	return unpack(snapshot)
+	return unpack(player, snapshot)
 }
 
-func unpack(snapshot codec.Snapshot) (check.State, error) {
+func unpack(player string, snapshot codec.Snapshot) (check.State, error) {
 	if snapshot == nil {
 		return check.State{}, nil
 	}
 	parts, err := snapshot.Unpack()
+	if err == nil && inWorlds(player) {
+		return worldState(parts)
+	}
 	return stateOf(parts), err
 }

@@ -2,6 +2,7 @@ package torture
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -42,25 +43,25 @@ func (n *network) settle() {
 		})
 	}
 	games.Wait()
-	for _, s := range n.servers {
-		n.require("vault "+s.name+" must be empty", func() error {
-			if files := s.sidecar.VaultFiles(); len(files) > 0 {
+	for _, sidecar := range n.sidecars() {
+		n.require("vault "+nameOf(sidecar)+" must be empty", func() error {
+			if files := sidecar.VaultFiles(); len(files) > 0 {
 				return fmt.Errorf("it has %v", files)
 			}
 			return nil
 		})
-		s.sidecar.WaitReady()
+		sidecar.WaitReady()
 	}
 	n.cleanDamaged()
 }
 
 // cleanDamaged is the one thing that needs an admin.
 func (n *network) cleanDamaged() {
-	for _, s := range n.servers {
-		files, _ := os.ReadDir(filepath.Join(s.sidecar.DataDir(), "vault", "damaged"))
+	for _, sidecar := range n.sidecars() {
+		files, _ := os.ReadDir(filepath.Join(sidecar.DataDir(), "vault", "damaged"))
 		for _, file := range files {
 			if fields := strings.Split(file.Name(), "."); len(fields) == 3 {
-				testbed.Eventually(n.t, "a clean", func() bool { return n.clean(check.Line{Player: fields[1], Server: s.name}, fields[1]) })
+				testbed.Eventually(n.t, "a clean", func() bool { return n.clean(check.Line{Player: fields[1], Server: nameOf(sidecar)}, fields[1]) })
 			}
 		}
 	}
@@ -93,11 +94,38 @@ func (n *network) rollCall() {
 	}
 }
 
+// sweep has each world player put down all that they have in each world, which between them reach all of the record.
+func (n *network) sweep() {
+	for _, s := range n.servers {
+		g := newWorldGame(n.spec(s))
+		var group errgroup.Group
+		for i := range worldPlayers {
+			group.Go(func() error {
+				player, random := worldPlayerID(i), rand.New(rand.NewPCG(n.seed, uint64(i)))
+				var v *worldVisit
+				if !within(20*time.Second, func() bool { v = g.enter(n.t.Context(), player, random); return v != nil }) {
+					return fmt.Errorf("player %s cannot join: %v", player, s.world.Join(player, "sweep"))
+				}
+				drops := v.items()
+				if clear(v.has); !v.store(check.Leave, drops) {
+					return fmt.Errorf("player %s cannot leave %s", player, g.Server)
+				}
+				return nil
+			})
+		}
+		if err := errors.Join(group.Wait(), g.client.Close(n.t.Context())); err != nil {
+			n.t.Errorf("after the faults: %v", err)
+		}
+	}
+	for i := range worldPlayers {
+		n.history.add(check.Line{Kind: check.Swept, Player: worldPlayerID(i)})
+	}
+}
+
 // collectBackups records the pinned backups, and returns how many backups each player has.
 func (n *network) collectBackups() map[string]int {
 	counts := map[string]int{}
-	for i := range players {
-		player := playerID(i)
+	for _, player := range everybody() {
 		n.require("the backups of "+player+" must be readable", func() error {
 			list, err := n.store.Backups.List(n.t.Context(), player)
 			for _, info := range list {
@@ -141,10 +169,10 @@ func (n *network) requireNoLeaks(backups map[string]int, idle map[string]int) {
 			return err
 		})
 	}
-	for _, s := range n.servers {
+	for _, sidecar := range n.sidecars() {
 		n.require("no goroutine may be left over", func() error {
-			if count := goroutines(s); count == 0 || count > idle[s.name]+spareGoroutines {
-				return fmt.Errorf("sidecar %s has %d, and had %d before the games began", s.name, count, idle[s.name])
+			if count := goroutines(sidecar); count == 0 || count > idle[nameOf(sidecar)]+spareGoroutines {
+				return fmt.Errorf("sidecar %s has %d, and had %d before the games began", nameOf(sidecar), count, idle[nameOf(sidecar)])
 			}
 			return nil
 		})
@@ -153,8 +181,8 @@ func (n *network) requireNoLeaks(backups map[string]int, idle map[string]int) {
 
 var goroutineMetric = regexp.MustCompile(`(?m)^go_goroutines (\d+)$`)
 
-func goroutines(s *server) (count int) {
-	if match := goroutineMetric.FindSubmatch(s.sidecar.Send("GET", "/metrics", "", nil).Body); match != nil {
+func goroutines(sidecar *testbed.Sidecar) (count int) {
+	if match := goroutineMetric.FindSubmatch(sidecar.Send("GET", "/metrics", "", nil).Body); match != nil {
 		count, _ = strconv.Atoi(string(match[1]))
 	}
 	return count

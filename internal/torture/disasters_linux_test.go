@@ -103,8 +103,8 @@ func (n *network) anyKey(kind cluster.Kind) string {
 
 // harmed records damage for the players who have a record or a chunk in the spoiled part of a block.
 func (n *network) harmed(kind string, began int64, spoiled []byte) {
-	for i := range players {
-		if player := playerID(i); bytes.Contains(spoiled, []byte("."+player)) {
+	for _, player := range everybody() {
+		if bytes.Contains(spoiled, []byte("."+player)) {
 			n.history.add(check.Line{Kind: kind, Player: player, Time: began, Until: now()})
 		}
 	}
@@ -157,13 +157,13 @@ func (n *network) ageStores() (stopped int64) {
 }
 
 func (n *network) requireRefusal() {
-	for _, s := range n.servers {
-		s.sidecar.WaitNotReady("has gone back")
+	for _, sidecar := range n.sidecars() {
+		sidecar.WaitNotReady("has gone back")
 	}
 }
 
 // startCopy runs a server from a copy of its data folder, while the original is down with saves in its vault.
-// The game is started anew each time, as on another machine.
+// The game is started anew each time, as on another machine. The second sidecar keeps its folder.
 func (n *network) startCopy(s *server) {
 	original := s.sidecar.Config["dataDir"]
 	copied := filepath.Join(s.sidecar.Dir, "copy")
@@ -176,6 +176,7 @@ func (n *network) startCopy(s *server) {
 
 	s.sidecar.Config["dataDir"] = copied
 	s.sidecar.Restart()
+	s.world.Restart()
 	n.startGame(s)
 	n.lasts(2*time.Second, 5*time.Second)
 	// The copy is thrown away, so it must end with no session and an empty vault.

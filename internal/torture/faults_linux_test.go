@@ -33,12 +33,12 @@ type fault struct {
 
 var faults = []fault{
 	{"kill a sidecar", []string{ofSidecar}, 4, func(_ *network, s *server) func() {
-		s.sidecar.Kill()
-		return s.sidecar.Start
+		s.both((*testbed.Sidecar).Kill)()
+		return s.both((*testbed.Sidecar).Start)
 	}},
 	{"stop a sidecar", []string{ofSidecar}, 3, func(_ *network, s *server) func() {
-		s.sidecar.Pause()
-		return s.sidecar.Resume
+		s.both((*testbed.Sidecar).Pause)()
+		return s.both((*testbed.Sidecar).Resume)
 	}},
 	{"kill a game", []string{ofGame}, 3, func(n *network, s *server) func() {
 		n.killGame(s)
@@ -71,7 +71,7 @@ var faults = []fault{
 	{"kill a sidecar with a vault", []string{ofSidecar, ofLinks}, 2, func(n *network, s *server) func() {
 		heal := spill(n, s)
 		return func() {
-			s.sidecar.Start()
+			s.both((*testbed.Sidecar).Start)()
 			heal()
 		}
 	}},
@@ -137,8 +137,8 @@ func onLinks(fail func(*testbed.Link)) func(*network, *server) func() {
 // fillDisk makes every write to a file fail, while the sidecar needs its vault.
 func fillDisk(n *network, s *server) func() {
 	limit := func(size uint64) {
-		if err := unix.Prlimit(s.sidecar.Pid(), unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: size, Max: unix.RLIM_INFINITY}, nil); err != nil {
-			n.t.Fatal(err)
+		for _, sidecar := range s.sidecars() {
+			n.must(unix.Prlimit(sidecar.Pid(), unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: size, Max: unix.RLIM_INFINITY}, nil))
 		}
 	}
 	limit(0)
@@ -153,22 +153,26 @@ func fillDisk(n *network, s *server) func() {
 func spill(n *network, s *server) (heal func()) {
 	heal = onLinks((*testbed.Link).Cut)(n, s)
 	within(2*time.Second, func() bool { return len(s.sidecar.VaultFiles()) > 5 })
-	s.sidecar.Kill()
+	s.both((*testbed.Sidecar).Kill)()
 	return heal
 }
 
 func damageVault(n *network, s *server) func() {
 	heal := spill(n, s)
-	if files, pick := s.sidecar.VaultFiles(), n.random.Int(); len(files) > 0 {
+	for _, sidecar := range s.sidecars() {
+		files, pick := sidecar.VaultFiles(), n.random.Int()
+		if len(files) == 0 {
+			continue
+		}
 		file := files[pick%len(files)]
 		player := strings.Split(filepath.Base(file), ".")[1]
-		n.history.add(check.Line{Kind: check.Damage, Player: player, Server: s.name})
+		n.history.add(check.Line{Kind: check.Damage, Player: player, Server: nameOf(sidecar)})
 		if err := os.Truncate(file, int64(pick%40)); err != nil {
 			n.t.Fatal(err)
 		}
 	}
 	return func() {
-		s.sidecar.Start()
+		s.both((*testbed.Sidecar).Start)()
 		heal()
 	}
 }

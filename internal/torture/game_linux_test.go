@@ -34,6 +34,7 @@ func playerID(n int) string { return fmt.Sprintf("p%03d", n) }
 // gameSpec is what a game process is told.
 type gameSpec struct {
 	Name, Server, Address, Token, Dir string
+	WorldAddress, WorldToken          string
 	Seed                              uint64
 }
 
@@ -45,10 +46,20 @@ type game struct {
 	history *recorder
 	// ends has a channel for each session, which gets its release or kick.
 	ends sync.Map
+	// online has the world players who are joining or playing.
+	online sync.Map
 }
 
-func newGame(spec gameSpec) *game {
-	g := &game{gameSpec: spec, history: newRecorder(spec.Dir, spec.Name)}
+func newGame(spec gameSpec) *game { return connect(spec, newRecorder(spec.Dir, spec.Name)) }
+
+// newWorldGame is the side of a game that talks to its second sidecar.
+func newWorldGame(spec gameSpec) *game {
+	spec.Server, spec.Address, spec.Token = spec.Server+worldSuffix, spec.WorldAddress, spec.WorldToken
+	return connect(spec, newRecorder(spec.Dir, spec.Name+worldSuffix))
+}
+
+func connect(spec gameSpec, history *recorder) *game {
+	g := &game{gameSpec: spec, history: history}
 	ask := func(s *hook.Session, _ string) {
 		if end, ok := g.ends.LoadAndDelete(s.ID()); ok {
 			close(end.(chan struct{}))
@@ -97,8 +108,12 @@ func (g *game) run() error {
 			g.tell(ctx.Done(), fmt.Sprint(g.Name, "-", teller), rand.New(rand.NewPCG(g.Seed, seatsPerGame+teller)))
 		})
 	}
+	world := newWorldGame(g.gameSpec)
+	for seat := range uint64(worldSeatsPerGame) {
+		seats.Go(func() { world.playWorld(ctx, rand.New(rand.NewPCG(g.Seed, seatsPerGame+tellersPerGame+seat))) })
+	}
 	seats.Wait()
-	return g.client.Close(context.Background())
+	return errors.Join(g.client.Close(context.Background()), world.client.Close(context.Background()))
 }
 
 // think is the simulated player's own pace, and waits for nothing.

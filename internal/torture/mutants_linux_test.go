@@ -37,6 +37,12 @@ var trials = []trial{
 			"func() error { go func() { s.turn.Lock(); defer s.turn.Unlock(); time.Sleep(50 * time.Millisecond); _ = b.vault.Put(e); b.gate.setBack() }(); return nil }()",
 		}}},
 	}},
+	{name: "a killed game", faults: []string{"kill a game"}, mutants: []mutant{
+		{"with a merge that keeps a synced key which the source lacks", check.WorldItems, []edit{{
+			"internal/playerfile/stored.go", "o := lay(top, base, keys)",
+			"var has []string; for _, f := range top { has = append(has, f.name) }; o := lay(top, base, keys.Intersect(Only(has...)))",
+		}}},
+	}},
 	{name: "a slow replay", faults: []string{"cut links, then slow them"}, mutants: []mutant{
 		// The gate alone is not enough to break: a join and a release also look in the vault for their own player.
 		{"with the gate open during replay", check.Linearizable, []edit{

@@ -20,7 +20,11 @@ import (
 	"playerbridge/internal/torture/check"
 )
 
-const takeoverSeconds = 4
+const (
+	takeoverSeconds = 4
+	// worldSuffix makes the name of a server's second sidecar.
+	worldSuffix = "-world"
+)
 
 // network is everything that runs. Only the schedule's goroutine starts and stops its processes.
 type network struct {
@@ -48,13 +52,45 @@ type network struct {
 	takeoverUntil int64
 }
 
-// server is one game with its sidecar, and the sidecar's links to each NATS node.
+// server is one game with its two sidecars, and the links that they share to each NATS node.
 type server struct {
 	name    string
 	sidecar *testbed.Sidecar
-	links   []*testbed.Link
-	game    *testbed.Process
-	lives   int
+	// world serves the world players, since the others' snapshots must arrive unfiltered.
+	world *testbed.Sidecar
+	links []*testbed.Link
+	game  *testbed.Process
+	lives int
+}
+
+func (s *server) sidecars() []*testbed.Sidecar { return []*testbed.Sidecar{s.sidecar, s.world} }
+
+// both returns what does something to each of the server's sidecars.
+func (s *server) both(do func(*testbed.Sidecar)) func() {
+	return func() {
+		do(s.sidecar)
+		do(s.world)
+	}
+}
+
+func (n *network) sidecars() (all []*testbed.Sidecar) {
+	for _, s := range n.servers {
+		all = append(all, s.sidecars()...)
+	}
+	return all
+}
+
+func nameOf(sidecar *testbed.Sidecar) string { return fmt.Sprint(sidecar.Config["server"]) }
+
+// everybody has the ids of all players, of either kind.
+func everybody() (ids []string) {
+	for i := range players {
+		ids = append(ids, playerID(i))
+	}
+	for i := range worldPlayers {
+		ids = append(ids, worldPlayerID(i))
+	}
+	return ids
 }
 
 func (s *server) gameName() string { return fmt.Sprint(s.name, "-", s.lives) }
@@ -74,12 +110,18 @@ func startNetwork(t *testing.T, dir, binary string, seed uint64) *network {
 			s.links = append(s.links, testbed.NewLink(t, node.Addr))
 			urls = append(urls, s.links[len(urls)].URL())
 		}
-		s.sidecar = testbed.NewSidecar(t, n.nats, s.name, testbed.Config{
+		common := testbed.Config{
 			"nats.url": strings.Join(urls, ","), "proxyMode": i < 2, "rpcTimeoutSeconds": 3, "logLevel": "warn", "backupHistoryCount": 3,
-		})
-		s.sidecar.Binary, s.sidecar.Env = binary, []string{fmt.Sprint(skewVariable, "=", skew)}
-		s.sidecar.Start()
-		s.sidecar.WaitReady()
+		}
+		name := s.name + worldSuffix
+		n.must(os.MkdirAll(filepath.Join(worldDir(dir, name), "playerdata"), 0o750))
+		s.sidecar = testbed.NewSidecar(t, n.nats, s.name, common)
+		s.world = testbed.NewSidecar(t, n.nats, name, common, testbed.Config{"world": worldDir(dir, name), "filterMode": nil, "filterKeys": nil}, worldFilters[i])
+		for _, sidecar := range s.sidecars() {
+			sidecar.Binary, sidecar.Env = binary, []string{fmt.Sprint(skewVariable, "=", skew)}
+			sidecar.Start()
+			sidecar.WaitReady()
+		}
 		s.game = testbed.NewProcess(t, "game "+s.name)
 		n.servers = append(n.servers, s)
 	}
@@ -91,6 +133,7 @@ func (n *network) spec(s *server) gameSpec {
 	s.lives++
 	return gameSpec{
 		Name: s.gameName(), Server: s.name, Address: fmt.Sprint(s.sidecar.Config["listen"]), Token: s.sidecar.Token,
+		WorldAddress: fmt.Sprint(s.world.Config["listen"]), WorldToken: s.world.Token,
 		Dir: n.dir, Seed: n.seed<<20 + uint64(s.name[0])<<12 + uint64(s.lives),
 	}
 }
@@ -111,10 +154,10 @@ func (n *network) killGame(s *server) {
 
 func (n *network) ready() bool {
 	for _, s := range n.servers {
-		if !s.sidecar.Running() || !s.game.Running() {
+		if !s.sidecar.Running() || !s.world.Running() || !s.game.Running() {
 			n.t.Fatalf("a process of server %s has ended by itself", s.name)
 		}
-		if !s.sidecar.Ready().OK() {
+		if !s.sidecar.Ready().OK() || !s.world.Ready().OK() {
 			return false
 		}
 	}
@@ -123,8 +166,8 @@ func (n *network) ready() bool {
 
 func (n *network) keepLogs() {
 	logs := map[string]string{}
-	for _, s := range n.servers {
-		logs["sidecar-"+s.name] = s.sidecar.Output()
+	for _, sidecar := range n.sidecars() {
+		logs["sidecar-"+nameOf(sidecar)] = sidecar.Output()
 	}
 	for _, node := range n.nats.Nodes {
 		logs[node.Name] = node.Output()

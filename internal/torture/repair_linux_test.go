@@ -20,12 +20,15 @@ import (
 // touchAll has a running sidecar write each record that is not locked. Only the last writer can
 // tell that a record went back, and neither an admin's command nor a discarded folder is there to ask.
 func (n *network) touchAll() {
-	client, session := n.servers[2].sidecar.CBOR(), fmt.Sprint("touch-", now())
+	plain, world, session := n.servers[2].sidecar.CBOR(), n.servers[2].world.CBOR(), fmt.Sprint("touch-", now())
 	var group errgroup.Group
 	group.SetLimit(8)
-	for i := range players {
+	for _, player := range everybody() {
 		group.Go(func() error {
-			player := playerID(i)
+			client := plain
+			if inWorlds(player) {
+				client = world
+			}
 			if !within(recoveryLimit, func() bool {
 				joined := client.Join(player, session)
 				return joined.Code == "locked" || joined.OK() && client.Leave(player, session, 1, nil).OK()
@@ -68,12 +71,12 @@ func (n *network) repair(giveUp bool) {
 // accept first reads what NATS has of each player, which is what a refused one goes back to.
 func (n *network) accept() error {
 	stored := map[string]codec.Snapshot{}
-	for i := range players {
-		entry, err := lock.NewStore(n.store.PlayerBucket).Get(n.t.Context(), playerID(i))
+	for _, player := range everybody() {
+		entry, err := lock.NewStore(n.store.PlayerBucket).Get(n.t.Context(), player)
 		if err != nil && !errors.Is(err, codec.ErrUnreadable) {
 			return err
 		}
-		stored[playerID(i)] = entry.Snapshot
+		stored[player] = entry.Snapshot
 	}
 	_, err := n.storeCommand("accept", stored)
 	return err
@@ -109,7 +112,7 @@ func (n *network) storeCommand(verb string, stored map[string]codec.Snapshot) (d
 			if stored == nil {
 				line.State, err = n.backup(n.t.Context(), p.Player, p.Backup)
 			} else {
-				line.State, err = unpack(stored[p.Player])
+				line.State, err = unpack(p.Player, stored[p.Player])
 			}
 			return err
 		})

@@ -131,14 +131,18 @@ func (n *network) recover(cutOff map[string]int64) {
 		}
 		return steady > 10
 	}) {
-		for _, s := range n.servers {
-			n.t.Errorf("sidecar %s: %v", s.name, s.sidecar.Ready())
+		for _, sidecar := range n.sidecars() {
+			n.t.Errorf("sidecar %s: %v", nameOf(sidecar), sidecar.Ready())
 		}
 		n.t.Fatalf("the network is not ready %v after its faults were repaired", recoveryLimit)
 	}
 	for server, began := range cutOff {
 		if began < n.takeoverUntil {
-			n.history.add(check.Line{Kind: check.Outage, Time: began, Until: now() + int64(aftermath), Server: server})
+			outage := check.Line{Kind: check.Outage, Time: began, Until: now() + int64(aftermath), Server: server}
+			if n.history.add(outage); server != "" {
+				outage.Server += worldSuffix
+				n.history.add(outage)
+			}
 		}
 	}
 }
@@ -152,9 +156,11 @@ func (n *network) toggleTakeover() {
 	n.count("turn takeover on or off", "")
 	for _, s := range n.servers {
 		cutOff[s.name] = now()
-		s.sidecar.Term()
-		s.sidecar.Config["takeoverAfterSeconds"] = seconds
-		s.sidecar.Start()
+		for _, sidecar := range s.sidecars() {
+			sidecar.Term()
+			sidecar.Config["takeoverAfterSeconds"] = seconds
+			sidecar.Start()
+		}
 	}
 	n.recover(cutOff)
 	if !n.takeover {

@@ -80,7 +80,9 @@ func begin(t *testing.T, binary string) (n *network, idle map[string]int) {
 	n, idle = startNetwork(t, dir, binary, seed), map[string]int{}
 	n.mint()
 	for _, s := range n.servers {
-		idle[s.name] = goroutines(s)
+		for _, sidecar := range s.sidecars() {
+			idle[nameOf(sidecar)] = goroutines(sidecar)
+		}
 		n.startGame(s)
 	}
 	return n, idle
@@ -119,6 +121,7 @@ func TestTorture(t *testing.T) {
 
 	n.settle()
 	n.rollCall()
+	n.sweep()
 	n.requireNoLeaks(n.collectBackups(), idle)
 	lines, violations := n.judge()
 	n.report(lines, elapsed, admin[0], admin[1])
@@ -146,9 +149,11 @@ func (n *network) requireSkew() {
 func (n *network) report(lines []check.Line, elapsed time.Duration, cleans, restores int) {
 	_, origin := playerFiles()
 	carried := "joins that carried a " + origin + " player's nbt, stats and advancements"
-	kinds, counts := map[string]string{}, map[string]int{}
+	const worldJoins = "joins through a world folder"
+	kinds, worlds, counts := map[string]string{}, map[string]bool{}, map[string]int{}
 	for _, line := range lines {
 		kinds[line.ID+line.Kind] = line.Kind
+		worlds[line.ID] = worlds[line.ID] || inWorlds(line.Player)
 	}
 	for _, line := range lines {
 		switch {
@@ -165,6 +170,10 @@ func (n *network) report(lines []check.Line, elapsed time.Duration, cleans, rest
 		case line.Kind == check.Lapse:
 			counts["sessions kicked by a lapsed lease"]++
 		case line.Kind != check.Answer:
+		case worlds[line.ID] && line.Stored != "":
+			counts["saves and leaves from a world folder to "+line.Stored]++
+		case worlds[line.ID] && line.Error == "":
+			counts[worldJoins]++
 		case kinds[line.ID+check.Join] != "" && line.Error == "":
 			counts["joins"]++
 			if line.State.Parts["nbt"] != "" {
@@ -190,6 +199,9 @@ func (n *network) report(lines []check.Line, elapsed time.Duration, cleans, rest
 		counts["joins"]+counts["leaves to nats"]+counts["leaves to vault"], injected, cleans, restores)
 	if counts["joins"] <= players {
 		n.t.Error("nobody joined while the faults went on")
+	}
+	if counts[worldJoins] <= worldPlayers*len(n.servers) {
+		n.t.Error("no world player joined while the faults went on")
 	}
 	if counts[carried] == 0 {
 		n.t.Error("there were no " + carried)

@@ -105,6 +105,7 @@ func (tr trial) control(t *testing.T, least span) {
 	if len(found) == 0 {
 		n.settle()
 		n.rollCall()
+		n.sweep()
 		n.collectBackups()
 		_, found = n.judge()
 	}

@@ -36,13 +36,13 @@ var witnessLine = regexp.MustCompile(`witness (\S+) (\d+) (\S+) (\S+)\n`)
 
 // witnessed returns what the sidecars have printed so far.
 func (n *network) witnessed() (lines []check.Line) {
-	for _, s := range n.servers {
-		for _, match := range witnessLine.FindAllStringSubmatch(s.sidecar.Output(), -1) {
+	for _, sidecar := range n.sidecars() {
+		for _, match := range witnessLine.FindAllStringSubmatch(sidecar.Output(), -1) {
 			at, err := strconv.ParseInt(match[2], 10, 64)
 			if err != nil {
 				n.t.Fatal(err)
 			}
-			lines = append(lines, check.Line{Kind: match[1], Time: at, Player: match[3], Session: match[4], Server: s.name})
+			lines = append(lines, check.Line{Kind: match[1], Time: at, Player: match[3], Session: match[4], Server: nameOf(sidecar)})
 		}
 	}
 	return lines

@@ -17,6 +17,7 @@ const (
 	Whole        = "snapshots arrive whole"
 	GoldKept     = "gold is neither made nor lost"
 	NoFalseFence = "no session ends without cause"
+	WorldItems   = "each item in the worlds exists once"
 )
 
 // A Violation is one broken rule, with the least history that shows it.
@@ -36,6 +37,10 @@ func History(lines []Line) (found []Violation) {
 	players := group(lines)
 	for _, id := range slices.Sorted(maps.Keys(players)) {
 		p := players[id]
+		if p.inWorlds {
+			found = slices.Concat(found, p.checkWorlds(), p.checkFences(), p.checkRepairs())
+			continue
+		}
 		found = slices.Concat(found, p.checkRegister(), p.checkWhole(), p.checkLosses(), p.checkItems(), p.checkFences(), p.checkRepairs())
 	}
 	slices.SortStableFunc(found, func(a, b Violation) int { return cmp.Compare(len(a.History), len(b.History)) })

@@ -45,6 +45,8 @@ const (
 	Repair = "repair"
 	// Kept is a pinned backup that was found at the end, or before the store lost it.
 	Kept = "kept"
+	// Swept says that Player has put down all that they had, in every world.
+	Swept = "swept"
 	// Payment is a transaction that a teller, named in Session, saw succeed. Audit is all balances at one instant.
 	Payment = "payment"
 	Audit   = "audit"
@@ -72,6 +74,9 @@ type Line struct {
 	State State `json:"state,omitzero"`
 	// Gives is an item that goes into the world once this save is acknowledged.
 	Gives string `json:"gives,omitempty"`
+	// World marks the join of a player who is played through world folders. Drops is Gives for those.
+	World bool     `json:"world,omitempty"`
+	Drops []string `json:"drops,omitempty"`
 	// Stored is nats or vault, in the answer to a save or leave that succeeded.
 	Stored string `json:"stored,omitempty"`
 	// Gold is the balances of an Audit, or of a Payment's two accounts. Count is how often the store says that teller has paid.
@@ -144,6 +149,11 @@ type session struct {
 	damaged bool
 }
 
+// surelyStored allows for what a vault has acknowledged being set aside if the lock is taken by force.
+func (s *session) surelyStored(w call) bool {
+	return w.succeeded() && (w.answer.Stored == "nats" || s.forced == never && !s.damaged)
+}
+
 // A player is one player's part of the history.
 type player struct {
 	id string
@@ -154,6 +164,8 @@ type player struct {
 	repairs  []Line
 	// harms has the Rot and Loss lines that concern the player.
 	harms []Line
+	// inWorlds and swept say that there is a World line, and a Swept one.
+	inWorlds, swept bool
 }
 
 func group(lines []Line) map[string]*player {
@@ -186,7 +198,10 @@ func group(lines []Line) map[string]*player {
 			c.answer.Time = never
 		}
 		switch line.Kind {
+		case Swept:
+			p.swept = true
 		case Join:
+			p.inWorlds = line.World
 			if c.succeeded() {
 				sessions[c.answer.Session] = &session{
 					id: c.answer.Session, join: c, witnessed: witnessed[c.answer.Session],

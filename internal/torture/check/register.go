@@ -62,8 +62,7 @@ func (p *player) operations(from, to int) (ops []porcupine.Operation) {
 		s, deadline := p.sessions[i], p.deadline(i)
 		add(s.join.Time, s.join.answer.Time, step{kind: Join, session: s.id, value: s.join.answer.State.Stamp})
 		for _, w := range s.writes {
-			// What a vault has acknowledged is set aside if the lock is taken by force.
-			sure := w.succeeded() && (w.answer.Stored == "nats" || s.forced == never && !s.damaged)
+			sure := s.surelyStored(w)
 			ended := deadline
 			if sure {
 				ended = w.answer.Time
