@@ -65,5 +65,11 @@ func (p *player) excusedItems() (mayRepeat, mayVanish map[string]bool) {
 			mayVanish[item] = mayVanish[item] || givenUp || cutShort && s.damaged
 		}
 	}
+	// A server's last state has only the keys that it syncs. A repair takes the others from an older copy, even if it is called exact.
+	for _, r := range p.repairs {
+		for _, item := range r.State.Items {
+			mayRepeat[item] = true
+		}
+	}
 	return mayRepeat, mayVanish
 }

@@ -42,6 +42,8 @@ func TestEachItemOfAWorldPlayerExistsOnce(t *testing.T) {
 		"lost with a vault file":            {damaged(saved("vault")).arrives("b").swept(), nil},
 		"given up by an admin":              {left().harmed(Loss, "steve", 1).repaired(State{}, false).arrives("b").swept(), nil},
 		"lost in an exact repair":           {left().harmed(Loss, "steve", 1).repaired(a1, true).arrives("b").swept(), broken},
+		"twice from a repair":               {left().harmed(Loss, "steve", 1).repaired(a1, true).arrives("b", "sword", "sword"), nil},
+		"twice, and not from the repair":    {left().harmed(Loss, "steve", 1).repaired(State{}, true).arrives("b", "sword", "sword"), broken},
 		"a kick without cause":              {saved("nats").about("a", Kick), []string{NoFalseFence}},
 	})
 }
