@@ -180,7 +180,7 @@ async function outages ({ net, a, b, join, give, move, refusal }) {
     const onA = await join(a, 'Patient')
     await give(a, onA, 5)
     await outage([a, b], async () => {
-      assert.match(await refusal(b, 'Patient'), /Player Bridge: .*NATS/)
+      assert.match(await refusal(b, 'Patient'), /Player Bridge: .*try again in a moment/)
       await give(a, onA, 2)
     })
     assert.deepEqual(items(await move(onA, b)), { diamond: 7 })

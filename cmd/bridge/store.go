@@ -203,7 +203,7 @@ func (r *repair) outcome(loss admin.Loss) string {
 	case r.fromBackups && loss.LastSave:
 		return fmt.Sprintf("gets backup %d, which is exactly their last save on server %s", loss.Backup, names.Show(loss.Server))
 	case r.fromBackups && loss.Exact:
-		return fmt.Sprintf("gets backup %d, the last state that server %s had", loss.Backup, names.Show(loss.Server))
+		return fmt.Sprintf("gets backup %d, the last state that server %s had; whatever that server does not sync may be older", loss.Backup, names.Show(loss.Server))
 	case r.fromBackups:
 		return fmt.Sprintf("gets backup %d, the newest, and loses what they did since", loss.Backup)
 	case loss.Older:

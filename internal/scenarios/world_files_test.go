@@ -27,7 +27,7 @@ func TestFilesAreBackedUpAgainAfterTheBucketIsLost(t *testing.T) {
 	lobby := testbed.StartSidecar(t, n, "lobby")
 	visits(t, lobby, "s2", nbtPart(at(1, "compass")))
 	visits(t, survival.Sidecar, "s3", nil)
-	keysAre(t, restoresPinned(t, lobby, "local_file")["nbt"], shared("elytra"))
+	keysAre(t, restoresPinned(t, lobby, "local_file")["nbt"], at(1, "elytra"))
 }
 
 func TestStatsThatWereNeverStoredAreBackedUpBeforeTheyAreReplaced(t *testing.T) {
