@@ -18,6 +18,8 @@ import (
 	"playerbridge/internal/witness"
 )
 
+const newBucketTries = 10
+
 // bucket is a shelf in NATS.
 type bucket struct {
 	line    *line
@@ -71,6 +73,10 @@ func (b *bucket) ready(ctx context.Context) (kv.Features, error) {
 	}
 	if !current() {
 		state, err := b.open(ctx, conn)
+		// The other nodes of a cluster hear of a new bucket a moment after it is made.
+		for try := 1; try <= newBucketTries && b.state.Load() == nil && errors.Is(err, nats.ErrNoResponders) && kv.Backoff(ctx, try) == nil; try++ {
+			state, err = b.open(ctx, conn)
+		}
 		if err != nil {
 			return kv.Features{}, err
 		}
