@@ -10,6 +10,10 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
+	"playerbridge/backup"
+	"playerbridge/codec"
+	"playerbridge/internal/cluster"
+	"playerbridge/internal/config"
 	"playerbridge/internal/sample"
 	"playerbridge/internal/testbed"
 )
@@ -67,6 +71,7 @@ func TestDoctorNamesWhatIsLeftBehind(t *testing.T) {
 	a.write(a.at("cobblemon/"+steve[:2]+"/{uuid}.dat"), []byte("party"))
 	a.write(a.file+"_old", at(1, "dirt").Gzip())
 	a.hosts("s1", with(at(1, "dirt"), "Caps", compound{"ring": 1}))
+	mentions(t, a.CLI("import", "world", a.dir, "--dry-run").Stderr, `syncFiles: ["cobblemon/*/{uuid}.dat"]`)
 	report := diagnosis(t, a.Sidecar, false)
 	mentions(t, report, "(1 read): Caps.rnig", "syncFiles: [", "cobblemon/*/{uuid}.dat")
 	if strings.Contains(report, "dat_old") || strings.Contains(report, "Caps.ring") || strings.Contains(report, "ActiveEffects") {
@@ -203,4 +208,24 @@ func TestUndoingARestoreCallsOffItsLocalHalf(t *testing.T) {
 	cli(t, all, "backup", "restore", steve, pinned(t, all, "restore")[0], "--yes")
 	ok(t, tryJoin(t, a, steve, "s3"))
 	a.fileIs(at(1, "elytra"))
+}
+
+func TestTheFirstReleasesBackupOfFilesIsRestoredByItsServersFilter(t *testing.T) {
+	t.Parallel()
+	n, all, _ := pair(t)
+	a := startWorld(t, n, "world", before26, only("Inventory"))
+	visits(t, all, "s1", nbtPart(with(shared("stick"), "EnderItems", holding("beacon"))))
+	own := with(at(1, "sword"), "EnderItems", holding("elytra"))
+	whole, err := codec.Pack(nbtPart(own), nil, 1<<20)
+	must(t, err)
+	for _, server := range []string{"gone", "world"} {
+		info := backup.Info{Reason: backup.LocalFile, Server: server, Pinned: true}
+		_, err = cluster.On(n.Connect(), config.Default()).Backups.Add(t.Context(), steve, server, info, codec.Snapshot{}.With(whole))
+		must(t, err)
+	}
+	mentions(t, all.CLI("backup", "restore", steve, "1", "--yes").Stderr, "not known what that server syncs")
+	cli(t, all, "backup", "restore", steve, "2", "--yes")
+	keysAre(t, visits(t, all, "s2", nil).Snapshot["nbt"], with(shared("sword"), "EnderItems", holding("beacon")))
+	ok(t, tryJoin(t, a, steve, "s3"))
+	a.fileIs(own)
 }
