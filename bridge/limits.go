@@ -68,7 +68,7 @@ func (b *Bridge) takes(filter codec.Filter, stored codec.Snapshot, changes codec
 
 // makeRoom waits for the memory that a save's nbt part inflates to. A small one is inflated here, to find that out.
 func (b *Bridge) makeRoom(ctx context.Context, parts codec.Parts) (codec.Parts, error) {
-	if parts[codec.NBT] == nil {
+	if parts[codec.NBT] == nil || b.cfg.MaxSnapshotBytes <= budget.Small {
 		return parts, nil
 	}
 	raw, err := nbt.Inflate(parts[codec.NBT], budget.Small)
