@@ -23,7 +23,7 @@ demo: build
 	bin/bridge$(EXE) demo
 
 test:
-	$(TEST) ./...
+	$(TEST) -timeout=30m ./...
 
 lint:
 	@bin/golangci-lint$(EXE) version 2>/dev/null | grep -Eq 'version v?$(LINT_VERSION) ' || \

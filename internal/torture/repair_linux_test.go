@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"playerbridge/backup"
 	"playerbridge/codec"
 	"playerbridge/internal/testbed"
 	"playerbridge/internal/torture/check"
@@ -97,8 +98,39 @@ func (n *network) slowCommand(args ...string) testbed.Result {
 	return testbed.Result{Stdout: stdout.String(), Stderr: stderr.String(), Exit: cmd.ProcessState.ExitCode()}
 }
 
+// rotatingBackups reads what it can of the unpinned backups. A repaired player's deaths may rotate them away before the command has ended.
+func (n *network) rotatingBackups() map[string]map[uint64]check.State {
+	ctx, cancel := context.WithTimeout(n.t.Context(), recoveryLimit/4)
+	defer cancel()
+	all := map[string]map[uint64]check.State{}
+	var group errgroup.Group
+	group.SetLimit(8)
+	for _, player := range everybody() {
+		states := map[uint64]check.State{}
+		all[player] = states
+		group.Go(func() error {
+			list, _ := n.store.Backups.List(ctx, player)
+			for _, info := range list {
+				if info.Pinned {
+					continue
+				}
+				if state, err := n.backup(ctx, player, info.Revision); err == nil {
+					states[info.Revision] = state
+				}
+			}
+			return nil
+		})
+	}
+	_ = group.Wait()
+	return all
+}
+
 // storeCommand runs one command, and records what it gave each player: a backup, or else their state in stored.
 func (n *network) storeCommand(verb string, stored map[string]codec.Snapshot) (done repaired, err error) {
+	var rotating map[string]map[uint64]check.State
+	if stored == nil {
+		rotating = n.rotatingBackups()
+	}
 	began := now()
 	result := n.slowCommand("store", verb, "--yes", "--json")
 	ended := now()
@@ -111,6 +143,9 @@ func (n *network) storeCommand(verb string, stored map[string]codec.Snapshot) (d
 		n.await("what "+p.Player+" was given must be readable", func() (err error) {
 			if stored == nil {
 				line.State, err = n.backup(n.t.Context(), p.Player, p.Backup)
+				if state, read := rotating[p.Player][p.Backup]; read && errors.Is(err, backup.ErrNotFound) {
+					line.State, err = state, nil
+				}
 			} else {
 				line.State, err = unpack(p.Player, stored[p.Player])
 			}
