@@ -8,6 +8,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 )
@@ -16,6 +17,7 @@ const (
 	// blockBytes is the most that NATS puts in one file of messages.
 	blockBytes   = 8 << 20
 	fillerPrefix = "filler."
+	cutWait      = 30 * time.Second
 )
 
 // Mend makes keys writable again that damage on the leader's disk has jammed, and reports whether
@@ -57,6 +59,12 @@ func (b *Bucket) Unjam(ctx context.Context, key string) error {
 	if info.Config.Replicas > 1 {
 		// Other replicas may have the message whole, so only an admin's choice cuts it out.
 		revision = 0
+	}
+	if revision != 0 {
+		// On a slow disk this takes longer than a heartbeat may, and it would start anew each time.
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), cutWait)
+		defer cancel()
 	}
 	_, err = b.Mend(ctx, revision)
 	return err
