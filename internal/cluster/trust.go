@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -217,6 +218,10 @@ func (c *Cluster) name(ctx context.Context, s Sight, id string) error {
 		if err := bucket.Unjam(ctx, idKey); err != nil {
 			return err
 		}
+		// That may have used up the time, and a mended bucket without an id looks purged.
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
+		defer cancel()
 	}
 	_, err := bucket.Update(ctx, idKey, s.idRevision, []byte(id), nil)
 	return err
